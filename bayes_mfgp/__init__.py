@@ -1,0 +1,1 @@
+"""Bayesian multi-fidelity Gaussian-process surrogates for responses that jump."""
