@@ -1,0 +1,1 @@
+"""Data sets, their scaling, and reading and writing tables."""
