@@ -1,0 +1,48 @@
+"""What runs not yet made would reveal. A Gaussian's covariance shrinks by the same amount whatever they return."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_mfgp.decisions.surface import likelier_sides
+from bayes_mfgp.posterior.posterior import Posterior
+
+COVARIANCE_DRAWS = 8
+MEAN_DRAWS = 64
+
+
+class Belief:
+    """The joint covariance of some unknowns, and the noise variance with which a run would observe each."""
+
+    def __init__(self, covariance: np.ndarray, noise: np.ndarray) -> None:
+        self.covariance = covariance
+        # The floor keeps rounding error in a variance near zero from passing for information.
+        self.noise = noise + 1e-9 * self.variance.max() + np.finfo(float).tiny
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.maximum(np.diagonal(self.covariance), 0)
+
+    def explained(self, unknowns: np.ndarray, runs: np.ndarray) -> np.ndarray:
+        """The variance of each unknown that each run would remove. The two index arrays broadcast."""
+        variance = self.variance
+        return np.minimum(self.covariance[unknowns, runs] ** 2 / (variance + self.noise)[runs], variance[unknowns])
+
+    def assume_run(self, index: int) -> None:
+        variance = self.variance
+        limit = np.sqrt(variance * variance[index])
+        column = np.clip(self.covariance[index], -limit, limit)
+        self.covariance -= np.outer(column, column / (variance[index] + self.noise[index]))
+
+
+def belief_about_values(posterior: Posterior, x: np.ndarray, levels: np.ndarray) -> Belief:
+    """About the function at (x[i], levels[i]), each on its likelier side: within the draws and between them."""
+    covariance = posterior.covariance(x, levels, draws=COVARIANCE_DRAWS).mean(axis=0)
+    noise = np.empty(len(x))
+    means = []
+    for level in np.unique(levels).tolist():
+        here = x[levels == level]
+        means.append(posterior.branch(here, likelier_sides(posterior, here, level), level=level, draws=MEAN_DRAWS)[0])
+        noise[levels == level] = np.mean(posterior.noise(level) ** 2)
+    by_draw = np.hstack(means)[:, np.argsort(np.argsort(levels, kind="stable"))]
+    return Belief(covariance + np.cov(by_draw, rowvar=False, bias=True), noise)

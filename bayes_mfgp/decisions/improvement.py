@@ -1,0 +1,82 @@
+"""The gain of a run when the goal is the top level's minimum or maximum."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import norm
+
+from bayes_mfgp.decisions.belief import belief_about_values
+from bayes_mfgp.decisions.box import Box
+from bayes_mfgp.decisions.surface import surface
+from bayes_mfgp.posterior.posterior import Posterior
+
+DRAWS = 64
+SCREEN_POINTS = 1024
+SPREAD_CANDIDATES = 256
+PEAKS = 8
+ZOOM_WIDTHS = (0.2, 0.07, 0.02, 0.005, 0.001)
+ZOOM_POINTS = 32
+
+
+class Improvement:
+    """Expected improvement on the best run, times the share of the top level's variance there that a run removes.
+
+    A cheap run wins while it can still tell much about the top level; after that only a dear one gains anything.
+    """
+
+    def __init__(self, posterior: Posterior, box: Box, goal: str, rng: np.random.Generator) -> None:
+        sign = 1.0 if goal == "maximize" else -1.0
+        screen = box.design(SCREEN_POINTS, rng)
+        best = _best_so_far(posterior, box, screen, sign)
+
+        def score(unit: np.ndarray) -> np.ndarray:
+            return log_expected_improvement(posterior, box.points(unit), best, sign)
+
+        screened = score(screen)
+        ranked = np.argsort(-screened)
+        peaks, heights = screen[ranked[:PEAKS]], screened[ranked[:PEAKS]]
+        for width in ZOOM_WIDTHS:
+            steps = width * rng.standard_normal((ZOOM_POINTS, *peaks.shape))
+            steps[0] = 0
+            cloud = np.clip(peaks + steps, 0, 1)
+            scores = score(cloud.reshape(-1, peaks.shape[1])).reshape(ZOOM_POINTS, PEAKS)
+            peaks, heights = cloud[scores.argmax(axis=0), np.arange(PEAKS)], scores.max(axis=0)
+
+        kept = np.union1d(ranked[: SPREAD_CANDIDATES // 2], np.arange(SPREAD_CANDIDATES))
+        places, count = np.vstack([peaks, screen[kept]]), len(posterior.data.levels)
+        self.unit, self.levels = np.tile(places, (count, 1)), np.repeat(np.arange(count), len(places))
+        self._top = np.tile(np.arange(len(places)), count) + (count - 1) * len(places)
+        self._belief = belief_about_values(posterior, box.points(self.unit), self.levels)
+        # A fit that is sure of its optimum expects nothing anywhere; the floor keeps the candidates in order.
+        log_gain = np.r_[heights, screened[kept]]
+        improvement = np.exp(log_gain) + 1e-100 / (1 + log_gain.max() - log_gain)
+        self._worth = np.tile(improvement, count) / np.maximum(self._belief.variance[self._top], 1e-200)
+
+    def gains(self) -> np.ndarray:
+        return self._worth * self._belief.explained(self._top, np.arange(len(self.unit)))
+
+    def assume_run(self, index: int) -> None:
+        self._belief.assume_run(index)
+
+
+def log_expected_improvement(posterior: Posterior, x: np.ndarray, best: float, sign: float) -> np.ndarray:
+    """log E[max(0, sign * f(x) - best)] over draws and sides. In logs, the search has a slope far from any peak."""
+    weight, mean, variance = posterior.mixture(x, draws=DRAWS)
+    std = np.sqrt(np.maximum(variance, 1e-200))
+    z = (sign * mean - best) / std
+    near, far = np.maximum(z, -20), np.clip(z, -1e100, -20)
+    log_unit_gain = np.where(z > -20, np.log(norm.pdf(near) + near * norm.cdf(near)), norm.logpdf(far) - np.log(far**2))
+    return logsumexp(log_unit_gain + np.log(std), b=weight, axis=(0, 1))
+
+
+def _best_so_far(posterior: Posterior, box: Box, screen: np.ndarray, sign: float) -> float:
+    """The fit's value at the best top-level run in the box, so that lucky noise sets no record."""
+    x, y, _ = posterior.data.levels[-1]
+    inside = box.holds(x)
+    if not inside.any():
+        return float(np.median(sign * surface(posterior, box.points(screen), DRAWS)[0]))
+    weight, mean, _ = posterior.mixture(x[inside], draws=DRAWS)
+    # A run next to a jump is on the side that agrees with what it returned.
+    side = np.where(weight > 0, np.abs(mean - y[inside]), np.inf).argmin(axis=1, keepdims=True)
+    return float(np.max(sign * np.take_along_axis(mean, side, axis=1).mean(axis=0)))

@@ -1,0 +1,194 @@
+"""The inputs that reach a target output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_mfgp.decisions.arguments import finite_numbers, whole_number
+from bayes_mfgp.decisions.box import Bounds, Fixed, choose_box
+from bayes_mfgp.decisions.inverse_problem import Goal, InverseProblem
+from bayes_mfgp.decisions.obstacles import explain_miss, on_cliff
+from bayes_mfgp.decisions.results import Listing, brief, read_only
+from bayes_mfgp.decisions.surface import side_chances
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.posterior.posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Where the solutions form a curve or a surface: how many points stand for it, and their least distance apart.
+FAMILY_SIZE = 10
+FAMILY_SPACING = 0.1
+UNIFORM_VARIANCE = 1 / 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """One answer of `invert`, in the user's units.
+
+    Attributes:
+        x: (d,) the inputs, fixed ones included.
+        x_std: (d,) how far the true solution may lie from `x`, as a standard deviation; 0 for a fixed input.
+        mean: the output predicted at `x`, on its likelier side of any jump. One per fit if a list was given.
+        std: the standard deviation of that prediction.
+        reached: whether `x` gives the target. If not, it is the closest approach.
+        reason: why the target is not reached, or a caution about a solution; otherwise empty.
+
+    Example:
+        >>> best = mf.invert(fit, target=100.0)[0]
+        >>> best.reached, best.x.shape
+        (False, (1,))
+    """
+
+    x: np.ndarray
+    x_std: np.ndarray
+    mean: float | np.ndarray
+    std: float | np.ndarray
+    reached: bool
+    reason: str
+
+    def __repr__(self) -> str:
+        numbers = ", ".join(f"{name}={brief(getattr(self, name))}" for name in ("x", "x_std", "mean", "std"))
+        return f"Solution({numbers}, reached={self.reached}" + (f", reason={self.reason!r})" if self.reason else ")")
+
+
+class Solutions(Listing[Solution]):
+    """What `invert` returns: a sequence of at least one `Solution`, best first.
+
+    Example:
+        >>> [solution.reached for solution in mf.invert(fit, target=8.0)]
+        [True, True]
+    """
+
+    def __init__(self, solutions: Sequence[Solution], problem: InverseProblem) -> None:
+        super().__init__(solutions)
+        self._problem = problem
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON. `target`, `mean` and `std` are lists with one entry per name in `outputs`."""
+        return {
+            "inputs": list(self._problem.box.inputs),
+            "outputs": [goal.posterior.data.output for goal in self._problem.goals],
+            "target": self._problem.targets.tolist(),
+            "solutions": [
+                {name: np.atleast_1d(getattr(solution, name)).tolist() for name in ("x", "x_std", "mean", "std")}
+                | {"reached": solution.reached, "reason": solution.reason}
+                for solution in self
+            ],
+        }
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """Draws each output with its target and the solutions, and saves the figure if `path` is given."""
+        from bayes_mfgp.decisions.plots import plot_solutions
+
+        x, x_std = np.array([(solution.x, solution.x_std) for solution in self]).swapaxes(0, 1)
+        return plot_solutions(self._problem, x, x_std, self[0].reached, path)
+
+
+def invert(
+    posteriors: Posterior | Sequence[Posterior],
+    target: ArrayLike,
+    *,
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    n: int | None = None,
+    seed: int = 0,
+) -> Solutions:
+    goals = _goals(posteriors if isinstance(posteriors, Sequence) else [posteriors], target)
+    ranges = np.array([goal.posterior.data.bounds[np.argsort(goal.columns)] for goal in goals])
+    shared = np.column_stack([ranges[..., 0].max(axis=0), ranges[..., 1].min(axis=0)])
+    box = choose_box(goals[0].posterior.data.inputs, shared, bounds, fixed)
+    most = None if n is None else whole_number(n, "n", 1)
+    problem = InverseProblem.survey(goals, box, np.random.default_rng(whole_number(seed, "seed", 0)))
+
+    found = problem.solve()
+    mean, std = problem.moments(found)
+    reached = problem.hits(mean, std) & ~on_cliff(problem, found)
+    doubt = _chance_of_other_side(problem, found)
+    if reached.any():
+        expected_miss = np.linalg.norm(np.hypot(mean - problem.targets, std) / problem.scales, axis=1) + doubt
+        ranked = np.flatnonzero(reached)[np.argsort(expected_miss[reached])]
+        chosen = ranked[_distinct(problem, found[ranked], most)]
+        reasons = [_caution(chance) for chance in doubt[chosen]]
+    else:
+        chosen, reasons = problem.misfit(mean).argmin(keepdims=True), [explain_miss(problem, found)]
+
+    def per_fit(values: np.ndarray) -> float | np.ndarray:
+        return read_only(values) if isinstance(posteriors, Sequence) else float(values[0])
+
+    x, x_std = box.points(found), _input_std(problem, found[chosen], std[chosen])
+    solutions = [
+        Solution(read_only(x[i]), read_only(spread), per_fit(mean[i]), per_fit(std[i]), bool(reached[i]), reason)
+        for i, spread, reason in zip(chosen, x_std, reasons, strict=True)
+    ]
+    return Solutions(solutions, problem)
+
+
+def _goals(posteriors: Sequence[Posterior], target: ArrayLike) -> list[Goal]:
+    if not posteriors:
+        raise InputError("invert needs at least one fit.")
+    targets = np.atleast_1d(finite_numbers(target, "target"))
+    if targets.shape != (len(posteriors),):
+        raise InputError(f"Give one target for each fit: {len(posteriors)} in all, not {targets.tolist()}.")
+    inputs = posteriors[0].data.inputs
+    for posterior in posteriors:
+        if set(posterior.data.inputs) != set(inputs):
+            raise InputError(
+                f"The fits must have the same inputs, but one has ({', '.join(inputs)}) "
+                f"and another ({', '.join(posterior.data.inputs)})."
+            )
+    return [
+        Goal(posterior, [inputs.index(name) for name in posterior.data.inputs], float(value))
+        for posterior, value in zip(posteriors, targets, strict=True)
+    ]
+
+
+def _distinct(problem: InverseProblem, unit: np.ndarray, most: int | None) -> list[int]:
+    """Indices of the points that are not twins of an earlier one."""
+    is_family = len(problem.goals) < unit.shape[1]
+    most = most or (FAMILY_SIZE if is_family else len(unit))
+    kept = [0]
+    for index in range(1, len(unit)):
+        if len(kept) == most:
+            break
+        distance = np.linalg.norm(unit[kept] - unit[index], axis=1)
+        if distance.min() < (FAMILY_SPACING if is_family else 1e-3):
+            continue
+        if not is_family:
+            # Two points are one solution if the output stays on target between them, as on a plateau.
+            between = np.linspace(unit[kept][distance.argmin()], unit[index], 9)[1:-1]
+            if problem.hits(*problem.moments(between)).all():
+                continue
+        kept.append(index)
+    return kept
+
+
+def _chance_of_other_side(problem: InverseProblem, unit: np.ndarray) -> np.ndarray:
+    x = problem.box.points(unit)
+    chances = np.hstack([side_chances(goal.posterior, x[:, goal.columns]) for goal in problem.goals])
+    return np.minimum(chances, 1 - chances).max(axis=1, initial=0.0)
+
+
+def _caution(chance: float) -> str:
+    if chance < 0.05:
+        return ""
+    return f"A jump is close: there is a {chance:.0%} chance that this point lies across it and misses the target."
+
+
+def _input_std(problem: InverseProblem, unit: np.ndarray, std: np.ndarray) -> np.ndarray:
+    """Carries the outputs' uncertainty back through the slopes, in the directions that change the outputs.
+
+    A flat output leaves the inputs no less certain than the bounds alone do.
+    """
+    _, singular, directions = np.linalg.svd(problem.slopes(unit) / std[..., None], full_matrices=False)
+    variance = np.einsum("nkd,nk->nd", directions**2, 1 / (singular**2 + 1 / UNIFORM_VARIANCE))
+    box = problem.box
+    x_std = np.zeros((len(unit), len(box.inputs)))
+    x_std[:, box.free] = np.sqrt(variance) * (box.upper - box.lower)[box.free]
+    return x_std

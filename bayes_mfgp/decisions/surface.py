@@ -1,0 +1,33 @@
+"""A fit's prediction with each point on its likelier side of every jump.
+
+The predictive mean blends the two sides, so it passes through values that the function never takes. This does not.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_mfgp.posterior.posterior import Posterior
+
+
+def side_chances(posterior: Posterior, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
+    """(n, fronts): the chance that each point is on side 1."""
+    if not posterior.structure.fronts:
+        return np.zeros((len(x), 0))
+    return posterior.side_probability(x, level=level, draws=draws).mean(axis=0).T
+
+
+def likelier_sides(posterior: Posterior, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
+    return (side_chances(posterior, x, level, draws) > 0.5).astype(int)
+
+
+def branch_moments(
+    posterior: Posterior, x: np.ndarray, sides: np.ndarray, draws: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The top level's mean and standard deviation over the draws, given that the points are on these sides."""
+    mean, variance = posterior.branch(x, sides, draws=draws)
+    return mean.mean(axis=0), np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
+
+
+def surface(posterior: Posterior, x: np.ndarray, draws: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    return branch_moments(posterior, x, likelier_sides(posterior, x), draws)
