@@ -1,0 +1,1 @@
+"""Whether to trust a fit: checks in plain words, and the HTML report."""

@@ -1,0 +1,78 @@
+"""How each level relates to the one below, and whether that one helps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bayes_mfgp.diagnostics.diagnosis import Finding
+from bayes_mfgp.diagnostics.points import DRAWS, across_data
+from bayes_mfgp.diagnostics.wording import level_label
+
+if TYPE_CHECKING:
+    from bayes_mfgp.posterior.posterior import Posterior
+
+# A term with a fifth of a level's spread holds only 4% of its variance.
+MIN_SHARE = 0.2
+
+
+class Relation(NamedTuple):
+    level: int  # the upper of the two
+    rho: float
+    interval: tuple[float, float] | None  # 95%; None where rho is a single value
+    share: float  # the spread of rho times the level below, over this level's spread
+    nonlinear: bool
+    shares_jump: bool
+
+    @property
+    def scales(self) -> bool:
+        """Whether rho is both large enough to matter and clearly not zero."""
+        return self.share >= MIN_SHARE and (self.interval is None or np.prod(np.sign(self.interval)) > 0)
+
+
+def relations(posterior: Posterior) -> list[Relation]:
+    data, structure = posterior.data, posterior.structure
+    if len(data.levels) == 1:
+        return []
+    x = across_data(data)
+    spreads = [posterior.mean(x, level=level, draws=DRAWS).std() for level in range(len(data.levels))]
+    rhos = posterior.parameters()[0]["rho"][1].reshape(-1, len(data.levels) - 1)
+    found = []
+    for level, rho in enumerate(rhos.T, start=1):
+        lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
+        relation = Relation(
+            level=level,
+            rho=middle,
+            interval=(lower, upper) if lower < upper else None,
+            share=float(abs(middle) * spreads[level - 1] / spreads[level]) if spreads[level] > 0 else 0.0,
+            nonlinear=bool(structure.link[level]),
+            shares_jump=any(change.first_level < level for change in (*structure.fronts, *structure.gates)),
+        )
+        found.append(relation)
+    return found
+
+
+def level_findings(posterior: Posterior) -> list[Finding]:
+    return [_finding(posterior, relation) for relation in relations(posterior)]
+
+
+def _finding(posterior: Posterior, relation: Relation) -> Finding:
+    below = level_label(posterior.data, relation.level - 1).replace("l", "L", 1)
+    above = level_label(posterior.data, relation.level)
+    rho = f"rho = {relation.rho:.3g}"
+    if relation.interval:
+        rho += ", 95% interval {:.3g} to {:.3g}".format(*relation.interval)
+    if relation.nonlinear:
+        return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")
+    if relation.scales:
+        return Finding("ok", "levels", f"{below} helps to predict {above}, which follows it scaled by rho ({rho}).")
+    if relation.shares_jump:
+        message = f"{below} shows {above} where the response changes sharply, but is no clear guide to its values"
+        return Finding("note", "levels", f"{message} ({rho}).")
+    advice = "Spend further runs on the dearer level, and check that both levels compute the same quantity."
+    if relation.share >= MIN_SHARE:
+        message = f"{below} does not help in any clear way to predict {above}: the rows allow no relation at all"
+        return Finding("warning", "levels", f"{message} ({rho}).", advice)
+    message = f"{below} does not help to predict {above}, which takes almost nothing from it"
+    return Finding("warning", "levels", f"{message} ({rho}).", advice)

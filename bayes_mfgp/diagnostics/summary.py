@@ -1,0 +1,87 @@
+"""A fit at a glance, for `print` and for notebooks. Nothing here predicts, so it is instant."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_mfgp.diagnostics.wording import counted, level_label, listed
+
+if TYPE_CHECKING:
+    from bayes_mfgp.posterior.posterior import Posterior
+
+LEVEL_COLUMNS = ("level", "rows", "rho", "noise (sd)")
+
+
+def summary_text(posterior: Posterior) -> str:
+    rows = [LEVEL_COLUMNS, *level_rows(posterior)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join(
+        [title(posterior), f"  {method_line(posterior)}", *table, *(f"  {s}" for s in _remarks(posterior))]
+    )
+
+
+def summary_html(posterior: Posterior) -> str:
+    def row(tag: str, cells: tuple[str, ...]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in level_rows(posterior))
+    return (
+        # These two classes stop MathJax 2 and 3 from reading the dollar signs of a column name as a formula.
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{escape(title(posterior))}</strong><br>{escape(method_line(posterior))}</p>"
+        f"<table><thead>{row('th', LEVEL_COLUMNS)}</thead><tbody>{body}</tbody></table>"
+        f"<p>{'<br>'.join(map(escape, _remarks(posterior)))}</p></div>"
+    )
+
+
+def title(posterior: Posterior) -> str:
+    inputs = posterior.data.inputs
+    return (
+        f"Surrogate of {posterior.data.output} from {listed(inputs) if len(inputs) <= 4 else f'{len(inputs)} inputs'}"
+    )
+
+
+def method_line(posterior: Posterior) -> str:
+    if posterior.method == "map":
+        return f"Fitted by MAP, seed {posterior.seed}"
+    chains, draws = posterior.shape
+    return f"Fitted by NUTS: {counted(chains, 'chain')} of {counted(draws, 'draw')}, seed {posterior.seed}"
+
+
+def level_rows(posterior: Posterior) -> list[tuple[str, ...]]:
+    """One row of `LEVEL_COLUMNS` per level."""
+    parameters, _ = posterior.parameters()
+    return [
+        (
+            level_label(posterior.data, index).removeprefix("level "),
+            f"{len(level.y):,}",
+            _estimate(parameters["rho"][1][..., index - 1]) if index else "",
+            _estimate(parameters["noise"][1][..., index]) if level.noise is None else "given per row",
+        )
+        for index, level in enumerate(posterior.data.levels)
+    ]
+
+
+def _estimate(draws: np.ndarray) -> str:
+    lower, middle, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+    return f"{middle:.3g}" + (f" ({lower:.3g} to {upper:.3g})" if lower < upper else "")
+
+
+def _remarks(posterior: Posterior) -> list[str]:
+    structure = posterior.structure
+    counts = {
+        "sharp front": len(structure.fronts),
+        "steep change": len(structure.gates),
+        "non-linear level relation": sum(structure.link),
+    }
+    found = [counted(count, noun) for noun, count in counts.items() if count]
+    caveat = "MAP bands are too narrow: fit_nuts gives better ones."
+    return [
+        *([f"The model has {listed(found)}."] if found else []),
+        caveat if posterior.method == "map" else "Estimates are medians, with 95% intervals.",
+        "Call diagnose() to learn whether to trust this fit.",
+    ]

@@ -1,0 +1,34 @@
+"""Numbers, levels and lists as the findings and the report write them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from bayes_mfgp.data.dataset import Dataset
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def level_label(data: Dataset, level: int) -> str:
+    name, plain = data.level_names[level], f"level {level}"
+    return plain if name in (str(level), plain) else f"{plain} ({name})"
+
+
+def located(value: float, span: float) -> str:
+    """Enough digits to place a value within a thousandth of `span`, however far it is from zero (timestamps)."""
+    extra = int(np.log10(abs(value) / span)) + 1 if 0 < span < abs(value) else 0
+    return f"{value:.{min(3 + extra + (extra == 0), 15)}g}"
+
+
+def input_value(data: Dataset, column: int, value: float) -> str:
+    return f"{data.inputs[column]} = {located(value, np.ptp(data.bounds[column]))}"

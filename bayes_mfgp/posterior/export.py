@@ -1,0 +1,56 @@
+"""A posterior in the form that ArviZ takes."""
+
+from __future__ import annotations
+
+import warnings
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+    from bayes_mfgp.posterior.posterior import Posterior
+
+
+def to_tree(posterior: Posterior) -> DataTree:
+    """The draws, the sampler's statistics, and the top level's rows with their pointwise log likelihood.
+
+    The user's column names appear only as labels and attributes. As names of variables they could clash with ours, or
+    be read as paths (`T/K`).
+    """
+    from arviz_base import from_dict
+
+    parameters, coords = posterior.parameters()
+    data, top = posterior.data, posterior.data.levels[-1]
+    groups = {
+        "posterior": {name: values for name, (_, values) in parameters.items()},
+        "sample_stats": posterior.stats,
+        "log_likelihood": {"y": posterior.log_likelihood},
+        "observed_data": {"y": top.y},
+        "constant_data": {"x": top.x},
+    }
+    tree = from_dict(
+        # Copies, so that editing the export cannot change the fit.
+        {group: {name: np.array(v) for name, v in arrays.items()} for group, arrays in groups.items() if arrays},
+        sample_dims=["chain", "draw"],
+        dims={name: list(dims) for name, (dims, _) in parameters.items()} | {"y": ["row"], "x": ["row", "input"]},
+        coords={"input": list(data.inputs), **coords, "row": np.arange(len(top.y))},
+        check_conventions=False,
+    )
+    tree["observed_data"]["y"].attrs["long_name"] = data.output
+    tree["posterior"].attrs.update(inference_library="bayes-mfgp", inference_method=posterior.method)
+    return tree
+
+
+def to_arviz(posterior: Posterior) -> Any:
+    """A `DataTree` for ArviZ 1.x, or an `InferenceData` for ArviZ 0.x, which rejects trees."""
+    tree = to_tree(posterior)
+    if not version("arviz").startswith("0."):
+        return tree
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+        import arviz
+
+    return arviz.InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})

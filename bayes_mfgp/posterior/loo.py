@@ -1,0 +1,115 @@
+"""Leave-one-out validation over the top level's rows, with no refitting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import log_softmax, logsumexp
+
+if TYPE_CHECKING:
+    from bayes_mfgp.posterior.mixture import Mixture
+    from bayes_mfgp.posterior.posterior import Posterior
+
+BAND = 0.95
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeaveOneOut:
+    """How well each row of the top level is predicted from all the other rows.
+
+    Arrays are read-only, of shape (n,), in the order of the top level's rows and in the output's units.
+
+    Attributes:
+        elpd: The sum over rows of the log predictive density. Higher is better, among fits to the same rows.
+        observed: The value that was left out.
+        mean: Its prediction.
+        lower: The lower end of the 95% band for it, noise included.
+        upper: The upper end of that band.
+        pareto_k: Above 0.7, a row sways the fit so much that its figures are rough. Infinite where the draws are too
+            few to tell. None for a MAP fit, whose parameters stay as they were fitted to all the rows.
+
+    Example:
+        >>> loo = fit.loo()
+        >>> loo.mean.shape == data.levels[-1].y.shape
+        True
+        >>> loo.rmse < data.levels[-1].y.std().item()
+        True
+    """
+
+    elpd: float
+    observed: np.ndarray
+    mean: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    pareto_k: np.ndarray | None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(values := getattr(self, field.name), np.ndarray):
+                values.setflags(write=False)
+
+    @property
+    def rmse(self) -> float:
+        """The root mean square of `mean - observed`, in the output's units."""
+        return float(np.sqrt(np.mean((self.mean - self.observed) ** 2)))
+
+    @property
+    def coverage(self) -> float:
+        """The share of rows, from 0 to 1, that lie inside their 95% band."""
+        return float(np.mean((self.lower <= self.observed) & (self.observed <= self.upper)))
+
+    def __repr__(self) -> str:
+        scores = f"rmse={self.rmse:.3g}, coverage={self.coverage:.2f}, elpd={self.elpd:.1f}"
+        return f"LeaveOneOut(rows={len(self.observed)}, {scores})"
+
+
+def leave_one_out(posterior: Posterior) -> LeaveOneOut:
+    log_likelihood = _by_draw(posterior)
+    log_weights, pareto_k = importance_weights(log_likelihood)
+    mixture = _reweighted(posterior.left_out, log_weights)
+    lower, upper = mixture.quantile(np.array([1 - BAND, 1 + BAND]) / 2)
+    return LeaveOneOut(
+        elpd=float(logsumexp(log_weights + log_likelihood, axis=0).sum()),
+        observed=posterior.data.levels[-1].y,
+        mean=mixture.moments()[0],
+        lower=lower,
+        upper=upper,
+        pareto_k=None if posterior.method == "map" else pareto_k,
+    )
+
+
+def left_out_ranks(posterior: Posterior) -> np.ndarray:
+    """The probability, per top row, of a value below the one left out. Uniform on (0, 1) when the bands are right."""
+    log_weights, _ = importance_weights(_by_draw(posterior))
+    return _reweighted(posterior.left_out, log_weights).cdf(posterior.data.levels[-1].y)
+
+
+def importance_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Normalised log weights (draws, n) that take each row's pull out of the draws, and each row's Pareto k."""
+    log_weights = log_softmax(-log_likelihood, axis=0)
+    pareto_k = np.full(log_likelihood.shape[1], np.inf)
+    if len(log_likelihood) == 1:
+        return log_weights, pareto_k
+
+    from arviz_stats.base import array_stats
+
+    for row, values in enumerate(log_likelihood.T):
+        try:
+            with np.errstate(all="ignore"):
+                smoothed, k = array_stats.psislw(values)
+        except ValueError:  # Too few distinct draws to fit a tail to: the plain weights stand.
+            continue
+        if np.isfinite(k) and np.isfinite(smoothed).all():
+            log_weights[:, row], pareto_k[row] = smoothed, k
+    return log_weights, pareto_k
+
+
+def _by_draw(posterior: Posterior) -> np.ndarray:
+    return posterior.log_likelihood.reshape(-1, posterior.data.sizes[-1])
+
+
+def _reweighted(mixture: Mixture, log_weights: np.ndarray) -> Mixture:
+    weight = mixture.weight * np.exp(log_weights)[:, None, :]
+    return mixture._replace(weight=weight / weight.sum(axis=(0, 1)))
