@@ -12,8 +12,13 @@ import numpy as np
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.arrays import Level, as_level, as_points, column_names, floats, length
+from bayes_mfgp.data.columns import Choice
+from bayes_mfgp.data.files import PathLike
 from bayes_mfgp.data.layout import Layout
 from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
+from bayes_mfgp.data.options import SEPARATORS, Format
+from bayes_mfgp.data.reading import levels_of
+from bayes_mfgp.data.table import read_table
 from bayes_mfgp.errors import InputError
 
 __all__ = ["Dataset", "Level", "from_metadata", "layout_of", "to_metadata"]
@@ -41,6 +46,7 @@ class Dataset:
     output: str
     level_names: tuple[str, ...]
     _layout: Layout | None
+    _file_notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -66,7 +72,65 @@ class Dataset:
         if len(names) != len(given):
             raise InputError(f"There are {len(given)} levels, but {len(names)} level names.")
         checked = tuple(as_level(level, input_names, output, f"Level {i}") for i, level in enumerate(given))
-        vars(self).update(levels=checked, inputs=input_names, output=output, level_names=names, _layout=None)
+        vars(self).update(levels=checked, inputs=input_names, output=output, level_names=names)
+        vars(self).update(_layout=None, _file_notes=())
+
+    @classmethod
+    def read(
+        cls,
+        *paths: PathLike,
+        inputs: Sequence[str | int] | str | int | None = None,
+        output: str | int | None = None,
+        levels: Sequence[str | float] | str | None = None,
+        level_column: str | int | None = None,
+        noise_column: str | int | None = None,
+        skip_missing: bool = False,
+        sheet: str | int | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        header_line: int | None = None,
+    ) -> Dataset:
+        """Reads one table with a `fidelity` (or `level`) column, or one file per level, cheapest first.
+
+        Text tables and `.xlsx` workbooks work, and `-` is standard input. A column is given by its name, or by its
+        position counted from 1. The last five options are worked out from the file unless it is ambiguous.
+
+        Args:
+            paths: The file or files.
+            inputs: The input columns. By default all that have no other role.
+            output: The output column. By default the last.
+            levels: The labels of the levels, cheapest first, where their order is not evident.
+            level_column: The column of those labels, if it has another name.
+            noise_column: A column with each row's known standard deviation, in the output's units.
+            skip_missing: Leave out the rows with an empty cell, `NaN` or the like, instead of refusing them.
+            sheet: A workbook's sheet, by name or position.
+            separator: `","`, `";"`, `"|"`, `"tab"` or `"space"`.
+            decimal: `"."` or `","`.
+            encoding: For example `"cp1251"`.
+            header_line: The line with the column names, from 1; 0 if there is none.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "runs.csv")
+            ...     _ = path.write_text("fidelity,mach,lift\\nlow,0.3,0.41\\nlow,0.7,0.52\\nhigh,0.5,0.49\\n")
+            ...     mf.Dataset.read(path)
+            Dataset(inputs=('mach',), output='lift', sizes=(2, 1))
+        """
+        if not paths:
+            raise InputError("Give one table with a 'fidelity' column, or one file per level, cheapest first.")
+        limits.check_levels(len(paths))
+        if inputs is not None:
+            inputs = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+        if levels is not None:
+            levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
+        form = Format(separator, decimal, encoding, header_line, sheet)
+        tables = [read_table(path, form) for path in paths]
+        order = None if levels is None else [str(label).strip() for label in levels]
+        return from_metadata(
+            *levels_of(tables, Choice(inputs, output, level_column, noise_column), order, skip_missing)
+        )
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -113,7 +177,7 @@ class Dataset:
             for (cheap, fewer), (dear, more) in pairwise(zip(self.level_names, self.sizes, strict=True))
             if more > fewer
         ]
-        return tuple(notes)
+        return (*self._file_notes, *notes)
 
     def points(self, x: Any) -> np.ndarray:
         """`x` as a checked `(n, d)` array in the order of `inputs`. A data frame is matched by column name.
@@ -189,7 +253,8 @@ def layout_of(data: Dataset) -> Layout | None:
 def to_metadata(data: Dataset) -> dict[str, Any]:
     """All of `data` but its numbers, in a form that JSON takes."""
     layout = None if data._layout is None else data._layout._asdict()
-    return {"inputs": data.inputs, "output": data.output, "level_names": data.level_names, "layout": layout}
+    names = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names}
+    return {**names, "layout": layout, "notes": data._file_notes}
 
 
 def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any) -> Dataset:
@@ -198,12 +263,13 @@ def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any) -> Dataset:
         data = Dataset(
             levels, inputs=metadata["inputs"], output=metadata["output"], level_names=metadata["level_names"]
         )
+        vars(data).update(_file_notes=tuple(map(str, metadata["notes"])))
         if metadata["layout"] is not None:
             layout = Layout(**metadata["layout"])
             layout = layout._replace(columns=tuple(map(str, layout.columns)), inputs=tuple(layout.inputs))
             used = [*layout.inputs, layout.output, *([] if layout.level is None else [layout.level])]
             in_range = all(0 <= operator.index(i) < len(layout.columns) for i in used)
-            marks = layout.separator in (",", ";", "\t", " ", "|") and layout.decimal in (".", ",")
+            marks = layout.separator in SEPARATORS and layout.decimal in (".", ",")
             if not (in_range and marks and len(layout.inputs) == len(data.inputs)):
                 raise InputError("The description of the data's table is damaged.")
             vars(data).update(_layout=layout)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -40,3 +41,7 @@ def checked_names(names: Iterable[object] | str, what: str) -> tuple[str, ...]:
 
 def default_inputs(count: int) -> tuple[str, ...]:
     return ("x",) if count == 1 else tuple(f"x{i + 1}" for i in range(count))
+
+
+def is_level_heading(name: str) -> bool:
+    return re.fullmatch(r"(fidelity|level|fidelity[ _]level)( ?[(\[]-[)\]])?", fold(name)) is not None
