@@ -22,6 +22,7 @@ _ID_HEADING = re.compile(
     r"(?:(?:run|case|row|sample|job|sim|test|design)[-_ ]?)?(?:id|index|idx|no\.?|nr\.?|number|#)?"
 )
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d+)\W{0,2}\d")
+_REMARK_HEADING = re.compile(r"(?:note|comment|remark)s?")
 _NOISE_HEADING = re.compile(r"(?:.*[_ ])?(?:sd|std|stdev|stddev|noise)")
 
 
@@ -159,17 +160,19 @@ def _is_unnamed_index(table: Table, column: int) -> bool:
 
 
 def _is_remark(table: Table, column: int, may_be_level: bool) -> bool:
-    """Whether a column is all words or dates, which no input or output can be. `5 mm` is a number gone wrong instead."""
+    """Whether a column is all words or dates, which can't be fitted. `5 mm` is a number gone wrong instead."""
     cells = table.cells(column)
-    if any(_STARTS_AS_NUMBER.match(cell) or is_number(cell) for cell in cells) or all(map(is_missing, cells)):
+    if any(_STARTS_AS_NUMBER.match(cell) or is_number(cell) for cell in cells):
         return False
+    if all(map(is_missing, cells)) and not _REMARK_HEADING.fullmatch(fold(table.names[column])):
+        return False  # more likely an output that was never filled in
     where = f"{table.name}, column {column + 1} ({table.names[column]!r})"
     if may_be_level and all(cells) and 1 < len(labels := sorted(set(cells))) <= min(limits.MAX_LEVELS, len(cells) - 1):
         raise InputError(
             f"{where} holds the labels {listing(labels)}. If they are levels, give "
             f"{option('level_column', column + 1)}. To ignore them, name the inputs with --inputs."
         )
-    warn(f"{where} holds text and is left out.")
+    warn(f"{where} holds no numbers and is left out.")
     return True
 
 

@@ -41,7 +41,7 @@ def divide(rows: list[Row], name: str, header_line: int | None) -> Parts:
         start = next(i for i, row in enumerate(live) if any(map(_is_value, _at(row, numeric))))
         return Parts(None, None, live[start:])
     body = [row for row in live if row.line > header.line]
-    if len(body) > 1 and _is_units(body[0], numeric):
+    if len(body) > 1 and _is_units(body[0], numeric) and not _shares_a_label(body[0], body[1:_SAMPLE_ROWS]):
         return Parts(header, body[0], body[1:])
     return Parts(header, None, body)
 
@@ -53,6 +53,7 @@ def _numeric_columns(rows: list[Row], name: str) -> list[int]:
     if not found:
         what = "has no rows of numbers" if rows else "has no rows"
         raise InputError(f"{name} {what}. It should have a header, and then one row for each run.")
+    found = found[len(found) // 3 :]  # settings above a short table must not outvote it
     counts = Counter(i for columns in found for i in columns)
     return sorted(i for i, count in counts.items() if 2 * count > len(found)) or found[-1]
 
@@ -83,16 +84,17 @@ def _find_header(rows: list[Row], numeric: list[int], name: str) -> Row | None:
     if not headers:
         _check_headerless([row for row in above if not row.comment], first, live, numeric, name)
         return None
-    last = headers[-1]
-    if len(headers) > 1 and headers[-2].line == last.line - 1 and not any(map(is_level_heading, last.cells)):
-        before = headers[-2]
-        if _looks_like_units(last) or any(map(is_level_heading, before.cells)):
-            return before
-    return last
+    if with_level := [row for row in headers if any(map(is_level_heading, row.cells))]:
+        return with_level[-1]
+    has_units = len(headers) > 1 and headers[-2].line == headers[-1].line - 1 and _looks_like_units(headers[-1])
+    return headers[-2 if has_units else -1]
 
 
 def _as_header(row: Row, numeric: list[int], width: int) -> Row | None:
     """`row`, with names that hold spaces put back together, if it could name the numeric columns."""
+    words = re.split(r"[,;\s]+", " ".join(row.cells).strip()) if row.comment else []
+    if len(words) == width and (len(row.cells) == 1 or row.text):
+        row = row._replace(cells=words)  # numpy.savetxt's header need not use the separator of its rows
     if row.text and len(row.cells) != width:
         for cells in (re.split(r"\s{2,}|\t", row.text.strip()), re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", row.text)):
             if len(cells) == width:
@@ -126,6 +128,12 @@ def _is_units(row: Row, numeric: list[int]) -> bool:
     if "1" in cells:
         return bool(words) and all(_UNIT.fullmatch(cell[:30]) for cell in cells if cell != "1") and _no_data(cells)
     return not any(map(is_number, cells)) and (bool(words) or set(row.cells) - {""} == {"-"})
+
+
+def _shares_a_label(row: Row, others: list[Row]) -> bool:
+    """`low,pending,pending` is a run, as its level shows."""
+    words = {(i, cell) for i, cell in enumerate(row.cells) if cell and not _is_value(cell)}
+    return any(words.intersection(enumerate(other.cells)) for other in others if any(map(is_number, other.cells)))
 
 
 def _no_data(cells: list[str]) -> bool:

@@ -59,6 +59,12 @@ def group_rows(table: Table, column: int, decimal: str, order: Sequence[str] | N
     return {names[key]: groups[key] for key in ranked}
 
 
+def are_out_of_order(labels: Sequence[str]) -> bool:
+    """Whether the labels have an evident order, and are not in it."""
+    keys = [_key(label, ".") for label in labels]
+    return _known_order(keys) not in (None, keys)
+
+
 def _key(label: str, decimal: str) -> str | float:
     """One key for all spellings of a label: `1` and `1.0`, or `Low` and `low`."""
     value = number(label.strip(), decimal)

@@ -12,7 +12,7 @@ from bayes_mfgp.data import limits
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.cells import is_missing
 from bayes_mfgp.data.columns import Choice, Roles, assign_roles, describe, heading, named
-from bayes_mfgp.data.labels import group_rows
+from bayes_mfgp.data.labels import are_out_of_order, group_rows
 from bayes_mfgp.data.layout import Layout
 from bayes_mfgp.data.matching import match_files
 from bayes_mfgp.data.names import default_inputs, fold, listing
@@ -55,7 +55,13 @@ def levels_of(
     level_names = [part[0] for part in parts]
     if not alone or roles[0].level is None:
         level_names = _names_for_files(level_names, order, tables[0])
-    if alone and roles[0].level is None:
+    if not alone:
+        labels = [name if role.level is None else table.cells(role.level)[0] for name, table, role, _ in parts]
+        if order is None and are_out_of_order(labels):
+            notes.append(
+                f"The files are labelled {listing(labels)}. The order may be reversed: the cheapest goes first."
+            )
+    elif roles[0].level is None:
         notes.append(f"{tables[0].name} has no 'fidelity' column, so all its rows form one level.")
     for i, (name, table, _, _) in enumerate(parts):
         limits.check_rows(len(table.rows), f"{table.name}: level {name!r}", top=i == len(parts) - 1)

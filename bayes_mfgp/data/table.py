@@ -61,7 +61,13 @@ def parse_table(content: bytes, name: str, form: Format) -> Table:
         names += [""] * (min(len(row.cells) for row in body) - len(names))
     else:
         names = [_heading(cell) for cell in header.cells]
-        body = [row for row in body if row.cells != header.cells]  # files joined end to end repeat it
+        if rows[0].line < header.line and not all(row.comment for row in rows if row.line < header.line):
+            notes.append(f"{name}, line {header.line} was taken for the header, and the lines above for a title.")
+        if repeats := {row.line for row in body if _repeats(row, names)}:
+            notes.append(
+                f"{name}, line {min(repeats)} repeats the header. The rows below it count as more of the same."
+            )
+            body = [row for row in body if row.line not in repeats]
     if units is not None:
         notes.append(f"{name}, line {units.line} was taken for a row of units.")
         body = [row for row in body if row.cells != units.cells]
@@ -78,6 +84,14 @@ def _heading(cell: str) -> str:
         return ""
     # The apostrophe keeps a spreadsheet from running the name as a formula, and is no part of it.
     return re.sub(r"^'(?=[-=+@\t])", "", re.sub(r"\s*\n\s*", " ", cell))
+
+
+def _repeats(row: Row, names: list[str]) -> bool:
+    """Files joined end to end repeat the header."""
+    last = filled_width(names) - 1
+    if filled_width(row.cells) != last + 1 or _heading(row.cells[last]) != names[last]:
+        return False
+    return not is_number(names[last]) and [_heading(cell) for cell in row.cells[:last]] == names[:last]
 
 
 def _square_up(rows: list[Row], width: int, separator: str, name: str) -> frozenset[int]:

@@ -104,7 +104,7 @@ def _fault(cells: list[str], row: int, decimal: str) -> str:
     if is_number(cells[row]):
         return f"is not a number when the decimal mark is {decimal!r}"
     if not any(map(is_number, cells)):
-        return f"is not a number, nor is any other cell of this column. Choose columns with {option('inputs')} and --output"
+        return f"is not a number, nor is the rest of this column. Choose with {option('inputs')} and --output"
     if row == 0:
         return f"is not a number. Correct it, or say where the names are with {option('header_line')}"
     return "is not a number. Correct it, or put # at the start of the line to leave it out"

@@ -32,9 +32,10 @@ def as_text(cell: str) -> str:
 def without_clashes(given: Sequence[str], results: Sequence[str]) -> list[str]:
     """The given names and then the results'. Scripts rely on the latter, so a given name is the one to yield."""
     names = list(given)
+    taken = {name.casefold() for name in results}
     for i, name in enumerate(names):
-        if name.casefold() in results:
-            while name.casefold() in results or name in names:
+        if name.casefold() in taken:
+            while name.casefold() in taken or name in names:
                 name += "_given"
             names[i] = name
     return [*names, *results]

@@ -1,6 +1,7 @@
 """Every way of saving one table reads as the same numbers."""
 
 import io
+import itertools
 import sys
 
 import numpy as np
@@ -90,6 +91,8 @@ def test_reads_as_the_clean_file(tmp_path, content):
 def test_guesses_are_noted(tmp_path):
     assert read(tmp_path, CLEAN).notes == ()
     assert "line 2 was taken for a row of units" in read(tmp_path, TEXTS["units"]).notes[0]
+    assert "line 3 was taken for the header" in read(tmp_path, TEXTS["title"]).notes[0]
+    assert "line 5 repeats the header" in read(tmp_path, TEXTS["joined files"]).notes[0]
     assert "cp1252" in read(tmp_path, CLEAN.encode("cp1252")).notes[0]
     assert "commented out" in read(tmp_path, CLEAN.replace("\n0,0.5", "\n#0,0.5")).notes[0]
 
@@ -110,9 +113,10 @@ def test_no_header(tmp_path, separator):
 
 def test_numpy_and_pandas_writers(tmp_path):
     frame = pd.read_csv(io.StringIO(CLEAN)).set_axis(["fidelity", "x", "y"], axis=1)
-    np.savetxt(tmp_path / "saved.txt", frame, header="fidelity x y")
-    data = Dataset.read(tmp_path / "saved.txt")
-    assert (rows_of(data), data.level_names, data.output) == (ROWS, ("0", "1"), "y")
+    for header, delimiter in itertools.product(["fidelity x y", "fidelity,x,y", "fidelity, x, y"], " ,"):
+        np.savetxt(tmp_path / "saved.txt", frame, header=header, delimiter=delimiter)
+        data = Dataset.read(tmp_path / "saved.txt")
+        assert (rows_of(data), data.inputs, data.level_names) == (ROWS, ("x",), ("0", "1"))
     for text in (frame.to_csv(), frame.to_string(), pd.read_csv(io.StringIO(frame.to_csv())).to_csv()):
         assert rows_of(read(tmp_path, text)) == ROWS
 

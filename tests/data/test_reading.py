@@ -66,6 +66,9 @@ def test_a_failed_run_is_refused_or_skipped_on_request(read, gap, line, column):
         ("y\n1.5\n2.5\n", "at least one input"),
         ("fidelity,x,y\nrans,0.1,1\nles,0.2,2\nrans,0.3,3\n", "--levels rans,les"),
         ("solver,x,y\nrans,0.1,1\nles,0.2,2\nrans,0.3,3\n", "--level-column 1"),
+        ("fidelity,x,y\nlow,soon,soon\nlow,0.1,1\nhigh,0.2,2\n", "line 2, column 2.*'soon'"),
+        ("fidelity,x,y\n,m,Pa\n,set,measured\n0,0.1,1\n1,0.2,2\n", "line 3, column 1"),
+        ("x,z,y\n0.1,1,\n0.2,2,\n", "no row is complete"),
         ("x,y\n1,\0", "not a text table"),
     ],
 )
@@ -105,7 +108,7 @@ def test_a_counter_under_another_name_is_kept_with_a_warning(read):
 
 
 def test_remarks_are_left_out_with_a_warning(read):
-    with pytest.warns(DataWarning, match="holds text"):
+    with pytest.warns(DataWarning, match="holds no numbers"):
         data = read('x,y,remark\n0.1,1,"two\nlines, 3 4"\n0.2,2,\n')
     assert (data.output, data.sizes) == ("y", (2,))
 
@@ -120,6 +123,11 @@ def test_files_are_matched_by_name(read):
         read("a,y\n0.1,3\n", "a,b,y\n0.5,0.4,6\n")
     with pytest.warns(DataWarning, match="same quantity"):
         read("a,y\n0.1,3\n", "alpha,y\n0.5,6\n", inputs=1)
+
+
+def test_files_in_the_wrong_order_are_noted(read):
+    assert "may be reversed" in read("fidelity,x,y\n1,0.1,1\n", "fidelity,x,y\n0,0.2,1\n").notes[0]
+    assert read("fidelity,x,y\n0,0.1,1\n", "fidelity,x,y\n1,0.2,1\n").notes == ()
 
 
 @pytest.mark.parametrize("inputs", [["s", "theta (deg)"], [2, 3], ["2", "3"], "2,3"])
