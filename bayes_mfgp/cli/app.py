@@ -1,0 +1,72 @@
+"""The commands, and the exit status for each way that they can end."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from bayes_mfgp.cli.deciding import invert, sensitivity, suggest
+from bayes_mfgp.cli.demo import demo
+from bayes_mfgp.cli.fitting import fit, report
+from bayes_mfgp.cli.output import plain_warnings, say, tell, without_python_hints
+from bayes_mfgp.cli.predicting import predict
+from bayes_mfgp.errors import FitError, InputError
+
+FAILED = 1
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, fit, predict, report, invert, suggest, sensitivity):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"bayes-mfgp {version('bayes-mfgp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Surrogates with error bars, from many cheap simulation runs and a few dear ones.
+
+    \b
+    Examples:
+      bayes-mfgp demo
+      bayes-mfgp fit runs.csv --out fit.nc --report report.html
+      bayes-mfgp predict fit.nc points.csv
+
+    Exit status: 0 done, 1 inference failed, 2 bad input, 3 unhealthy fit with --strict, 130 interrupted.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs one command, and returns its exit status."""
+    try:
+        with plain_warnings():
+            app(list(arguments), prog_name="bayes-mfgp")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except InputError as error:
+        tell("error", without_python_hints(str(error)))
+        return BAD_INPUT
+    except FitError as error:
+        tell("error", str(error))
+        return FAILED
+    except MemoryError:
+        tell("error", "There is not enough memory. Use fewer rows, fewer --chains, or --method map.")
+        return FAILED
+    return 0

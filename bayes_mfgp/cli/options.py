@@ -1,0 +1,75 @@
+"""The arguments that several commands share, and the parsing of their values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from bayes_mfgp.errors import InputError
+
+
+def reading(help: str, metavar: str | None = None, *flags: str) -> Any:
+    return Option(*flags, help=help, metavar=metavar, show_default=False, rich_help_panel="Reading the table")
+
+
+SavedFit = Annotated[Path, Argument(metavar="FIT", help="A fit saved by the fit command.")]
+Method = Annotated[
+    Literal["nuts", "map"], Option(help="nuts gives error bars that hold; map is quicker, and overconfident.")
+]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="The same seed gives the same result.")]
+Json = Annotated[bool, Option("--json", help="Write the result as JSON, for scripts.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with status 3 if the diagnosis finds a problem.")]
+ResultFile = Annotated[Path | None, Option(metavar="FILE", help="Write the result here, not to standard output.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
+Bounds = Annotated[
+    list[str] | None, Option(metavar="NAME=LOW:HIGH", help="An input's range, if not that of the data. Repeatable.")
+]
+Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold an input at a value. Repeatable.")]
+
+SkipMissing = Annotated[bool, reading("Leave out rows with an empty cell, NaN or #N/A.", None, "--skip-missing")]
+Sheet = Annotated[str | None, reading("The sheet of an .xlsx workbook, by name or position.", "SHEET")]
+Separator = Annotated[str | None, reading("What divides the cells: ',', ';', '|', tab or space.", "MARK")]
+Decimal = Annotated[str | None, reading("The decimal mark: '.' or ','.", "MARK")]
+Encoding = Annotated[str | None, reading("The text encoding, such as cp1251.", "NAME")]
+HeaderLine = Annotated[int | None, reading("The line with the column names; 0 if there is none.", "N")]
+
+
+def numbers(texts: Sequence[str], flag: str) -> list[float]:
+    """The values of an option that may be repeated or separated by commas."""
+    return [_number(part, flag) for text in texts for part in text.split(",")]
+
+
+def region(bounds: Sequence[str] | None, fixed: Sequence[str] | None) -> dict[str, Any]:
+    """`--bounds` and `--fixed` as the keyword arguments of invert, suggest and sensitivity."""
+    ranges = {}
+    for name, text in _assignments(bounds, "--bounds", "mach=0.6:0.8").items():
+        if len(ends := text.replace(",", ":").split(":")) != 2:
+            raise InputError(f"--bounds takes a lower and an upper end, as in mach=0.6:0.8, not {text!r}.")
+        ranges[name] = [_number(end, "--bounds") for end in ends]
+    values = {name: _number(text, "--fixed") for name, text in _assignments(fixed, "--fixed", "mach=0.7").items()}
+    return {"bounds": ranges or None, "fixed": values or None}
+
+
+def _assignments(texts: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, _, value = text.rpartition("=")
+        if not name.strip():
+            raise InputError(f"{flag} takes an input's name first, as in {example}, not {text!r}.")
+        if name.strip() in pairs:
+            raise InputError(f"{flag} names {name!r} twice.")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        if math.isfinite(value := float(text.replace("−", "-"))):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{flag}: {text!r} is not a number.")

@@ -1,0 +1,94 @@
+"""The `predict` command."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Argument, Option
+
+import bayes_mfgp as mf
+from bayes_mfgp.cli import options
+from bayes_mfgp.cli.output import check_outputs, results, tell, without_python_hints, write_json
+from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.names import listing
+from bayes_mfgp.data.options import Format
+from bayes_mfgp.data.reading import Points, points_of
+from bayes_mfgp.data.table import read_table
+from bayes_mfgp.data.writing import Cell, without_clashes, write_table
+
+
+def predict(
+    saved: options.SavedFit,
+    points: Annotated[Path, Argument(metavar="POINTS", help="A table with the fit's inputs. - is standard input.")],
+    level: Annotated[
+        str, Option(metavar="N", help="The level: 0 is the cheapest and -1 the top. A name such as low works too.")
+    ] = "-1",
+    noise: Annotated[bool, Option("--noise", help="Predict a new observation, not the function itself.")] = False,
+    out: options.ResultFile = None,
+    as_json: options.Json = False,
+    skip_missing: options.SkipMissing = False,
+    sheet: options.Sheet = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    header_line: options.HeaderLine = None,
+) -> None:
+    """Predict at new points: writes their columns, then mean, std and the 95% band, lower and upper.
+
+    \b
+    Example:
+      bayes-mfgp predict fit.nc points.csv --out predictions.csv
+    """
+    check_outputs([out], [saved, points])
+    table = read_table(points, Format(separator, decimal, encoding, header_line, sheet))
+    fitted = mf.load(saved)
+    index = _level(fitted.data, level)
+    given = points_of(table, fitted.data.inputs, skip_missing)
+    for note in [*table.notes, *_outside(fitted.data, given.x)]:
+        tell("note", without_python_hints(note))
+
+    prediction = fitted.predict(given.x, level=index, noise=noise)
+    values = [np.asarray(column).tolist() for column in (prediction.mean, prediction.std, *prediction.interval(0.95))]
+    names, columns = _given_columns(given, fitted.data)
+    names = without_clashes(names, ["mean", "std", "lower", "upper"])
+    if as_json:
+        write_json(dict(zip(names, [*columns, *values], strict=True)), out)
+    else:
+        with results(out) as stream:
+            write_table(stream, names, zip(*columns, *values, strict=True))
+
+
+def _level(data: Dataset, text: str) -> int:
+    """A whole number is a position, even where the table's labels are numbers too."""
+    index = data.level_index(int(text) if re.fullmatch(r"[-+]?[0-9]{1,9}", text) else text)
+    if text in data.level_names and data.level_names[index] != text:
+        tell("note", f"Levels count from 0, so --level {text} is the one labelled {data.level_names[index]!r}.")
+    return index
+
+
+def _outside(data: Dataset, x: np.ndarray) -> list[str]:
+    beyond = (x < data.bounds[:, 0]) | (x > data.bounds[:, 1])
+    if not (count := int(beyond.any(axis=1).sum())):
+        return []
+    names = listing(name for name, strays in zip(data.inputs, beyond.any(axis=0), strict=True) if strays)
+    verb = "lies" if count == 1 else "lie"
+    return [f"{count} of {len(x)} points {verb} outside the range of the data, in {names}. Trust those less."]
+
+
+def _given_columns(points: Points, data: Dataset) -> tuple[list[str], list[list[Cell]]]:
+    """The inputs as the numbers that they were read as, and the other columns as the text that they were."""
+    names: list[str] = []
+    columns: list[list[Cell]] = []
+    for column in points.table.filled_columns():
+        name = points.table.names[column]
+        if column in points.columns:
+            position = points.columns.index(column)
+            name = name or data.inputs[position]
+            columns.append(points.x[:, position].tolist())
+        else:
+            columns.append(list(points.table.cells(column)))
+        names.append(f"{name} (column {column + 1})".strip() if name in names else name)
+    return names, columns
