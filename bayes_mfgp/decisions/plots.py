@@ -1,0 +1,167 @@
+"""The figures of the three decisions. Only their `plot` methods import this, so Matplotlib loads late."""
+
+from __future__ import annotations
+
+from os import PathLike
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from bayes_mfgp.data.files import as_path, atomic_write
+from bayes_mfgp.decisions.box import Box
+from bayes_mfgp.decisions.inverse_problem import InverseProblem
+from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.posterior.posterior import Posterior
+
+Destination = str | PathLike[str] | None
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
+MARKERS = "os^Dv<>p"
+DRAWS = 32
+GRID = 80
+
+
+def plot_solutions(
+    problem: InverseProblem, x: np.ndarray, x_std: np.ndarray, reached: bool, path: Destination
+) -> Figure:
+    box = problem.box
+    figure = Figure(figsize=(7, 1 + 3.4 * len(problem.goals)), layout="constrained")
+    label, marker = ("solution ± 2 sd", "o") if reached else ("closest approach (not reached)", "X")
+    style = {"fmt": marker, "color": ORANGE, "mec": "white", "ms": 9, "capsize": 3, "label": label, "clip_on": False}
+    error = 2 * x_std if reached else 0 * x_std
+    if len(box.free) > 2:
+        axes = figure.subplots()
+        width = (box.upper - box.lower)[box.free]
+        for unit, spread in zip(box.unit(x), error[:, box.free] / width, strict=True):
+            axes.plot(unit, color=ORANGE, alpha=0.3)
+            axes.errorbar(np.arange(len(unit)), unit, yerr=spread, **style)
+        _label_columns(axes, box)
+        return _finish(figure, path)
+
+    for axes, goal in zip(figure.subplots(len(problem.goals), squeeze=False)[:, 0], problem.goals, strict=True):
+        if len(box.free) == 1:
+            _draw_curve(axes, goal.posterior, box, goal.columns)
+            axes.axhline(goal.target, color=GREY, linestyle="--", label="target")
+            height = _surface(goal.posterior, x[:, goal.columns])[0]
+            axes.errorbar(x[:, box.free[0]], height, xerr=error[:, box.free[0]], **style)
+        else:
+            across, up, mean, sides = _draw_map(axes, goal.posterior, box, goal.columns)
+            # A contour would also follow the jumps, where the target is never taken.
+            on_jump = np.abs(np.gradient(sides.astype(float))).any(axis=0)
+            if mean.min() < goal.target < mean.max():
+                axes.contour(across, up, np.ma.masked_array(mean, on_jump), [goal.target], colors="k", linestyles="--")
+                axes.plot([], [], "k--", label="target")
+            axes.errorbar(*x[:, box.free].T, xerr=error[:, box.free[0]], yerr=error[:, box.free[1]], **style)
+    return _finish(figure, path)
+
+
+def plot_runs(
+    posterior: Posterior, box: Box, x: np.ndarray, levels: np.ndarray, goal: str, path: Destination
+) -> Figure:
+    figure = Figure(figsize=(7, 4.6), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(f"Next runs, for the goal “{goal}”")
+    data, columns = posterior.data, list(range(len(box.inputs)))
+    if len(box.free) == 1:
+        _draw_curve(axes, posterior, box, columns)
+    elif len(box.free) == 2:
+        _draw_map(axes, posterior, box, columns)
+    else:
+        _label_columns(axes, box)
+
+    for level, (old, name) in enumerate(zip(data.levels, data.level_names, strict=True)):
+        marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], box.holds(old.x)
+        style = {"marker": marker, "color": ORANGE, "mec": "white", "ms": 10, "clip_on": False, "zorder": 3}
+        label = _text(f"new, level {name}")
+        if len(box.free) > 2:
+            for unit in box.unit(new):
+                axes.plot(unit, label=label, **style | {"color": f"C{level}"})
+            continue
+        # With one input, levels in other units than the top one could not share its axis; runs sit on the top's curve.
+        old_spots, new_spots = (_spots(posterior, box, points) for points in (old.x[inside], new))
+        if inside.any():
+            axes.plot(*old_spots, marker, color="k", mfc="none", ms=3 + 3 * level, label=_text(f"done, level {name}"))
+        if len(new):
+            axes.plot(*new_spots, linestyle="", label=label, **style)
+    return _finish(figure, path)
+
+
+def plot_indices(
+    inputs: tuple[str, ...], output: str, indices: dict[str, tuple[np.ndarray, np.ndarray]], path: Destination
+) -> Figure:
+    figure = Figure(figsize=(7, 1.6 + (0.45 if len(inputs) <= 12 else 0.25) * len(inputs)), layout="constrained")
+    axes = figure.subplots()
+    order = np.argsort(-sum(index for index, _ in indices.values()), kind="stable")
+    rows = np.arange(len(inputs))
+    for (label, (index, interval)), offset, colour in zip(indices.items(), (-0.2, 0.2), (BLUE, ORANGE), strict=True):
+        axes.barh(rows + offset, index[order], 0.4, xerr=np.abs(interval - index)[:, order], color=colour, label=label)
+    axes.set_yticks(rows, [_text(inputs[column]) for column in order])
+    axes.set(xlim=(0, None), ylim=(len(inputs) - 0.4, -0.6))
+    axes.set_xlabel(_text(f"share of the variance of {output}, with 95% intervals"))
+    return _finish(figure, path)
+
+
+def _surface(posterior: Posterior, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean, the standard deviation, and a number that changes wherever a jump is crossed."""
+    sides = likelier_sides(posterior, x)
+    return *branch_moments(posterior, x, sides, DRAWS), sides @ 2 ** np.arange(sides.shape[1])
+
+
+def _spots(posterior: Posterior, box: Box, x: np.ndarray) -> tuple[np.ndarray, ...]:
+    if len(box.free) == 2:
+        return tuple(x[:, box.free].T)
+    return x[:, box.free[0]], _surface(posterior, x)[0] if len(x) else np.empty(0)
+
+
+def _draw_curve(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> None:
+    x = box.points(np.linspace(0, 1, 512)[:, None])
+    mean, std, sides = _surface(posterior, x[:, columns])
+    for piece in np.split(np.arange(len(x)), np.flatnonzero(np.diff(sides)) + 1):
+        along, middle, band = x[piece, box.free[0]], mean[piece], 2 * std[piece]
+        axes.plot(along, middle, color=BLUE, label="prediction ± 2 sd")
+        axes.fill_between(along, middle - band, middle + band, color=BLUE, alpha=0.2, linewidth=0)
+    axes.set(xlabel=_text(box.inputs[box.free[0]]), ylabel=_text(posterior.data.output))
+
+
+def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> tuple[np.ndarray, ...]:
+    ticks = np.linspace(0, 1, GRID)
+    x = box.points(np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2))
+    across, up = x[:, box.free].T.reshape(2, GRID, GRID)
+    mean, _, sides = (values.reshape(GRID, GRID) for values in _surface(posterior, x[:, columns]))
+    mesh = axes.pcolormesh(across, up, mean, cmap="GnBu", rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=_text(posterior.data.output))
+    axes.set(xlabel=_text(box.inputs[box.free[0]]), ylabel=_text(box.inputs[box.free[1]]))
+    axes.set_autoscale_on(False)
+    return across, up, mean, sides
+
+
+def _label_columns(axes: Axes, box: Box) -> None:
+    """One upright axis per free input; a point is a line across them."""
+    names = [f"{box.inputs[j]}\n{box.rounded(j, box.lower[j])} to {box.rounded(j, box.upper[j])}" for j in box.free]
+    is_crowded = len(names) > 5
+    names = [_text(name.replace("\n", ": ") if is_crowded else name) for name in names]
+    axes.set_xticks(np.arange(len(names)), names, rotation=90 if is_crowded else 0)
+    axes.set_yticks([0, 1], ["lower bound", "upper bound"])
+    axes.set_ylim(-0.05, 1.05)
+    axes.grid(axis="x")
+
+
+def _text(label: str) -> str:
+    """A pair of dollar signs would start a formula."""
+    return label.replace("$", r"\$")
+
+
+def _finish(figure: Figure, path: Destination) -> Figure:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=3, frameon=False)
+    if path is not None:
+        destination = as_path(path)
+        kind = destination.suffix.removeprefix(".").lower()
+        if kind not in FigureCanvasBase.get_supported_filetypes():
+            raise InputError(f"Can't tell the figure's format from {destination.name!r}. End it in .png, .svg or .pdf.")
+        with atomic_write(destination) as temporary:
+            figure.savefig(temporary, format=kind, dpi=150)
+    return figure
