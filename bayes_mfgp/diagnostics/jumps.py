@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bayes_mfgp.decisions.surface import likelier_sides, side_chances
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.points import DRAWS, across_data, along, in_unit_box, most_central, varying_inputs
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located
@@ -82,7 +83,7 @@ def describe(posterior: Posterior, jump: Jump) -> str:
 
 
 def _probability(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
-    return posterior.side_probability(x, draws=DRAWS)[:, front].mean(axis=0)
+    return side_chances(posterior, x, draws=DRAWS)[:, front]
 
 
 def _crossing(posterior: Posterior, front: int, start: np.ndarray, end: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -96,8 +97,7 @@ def _crossing(posterior: Posterior, front: int, start: np.ndarray, end: np.ndarr
 
 def _sizes(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
     """Side 1 minus side 0 at each point, which stays on its likelier side of every other front."""
-    likelier = (posterior.side_probability(x, draws=DRAWS).mean(axis=0).T > 0.5).astype(int)
-    sides = np.tile(likelier, (2, 1))
+    sides = np.tile(likelier_sides(posterior, x, draws=DRAWS), (2, 1))
     sides[:, front] = np.repeat([0, 1], len(x))
     before, after = posterior.branch(np.tile(x, (2, 1)), sides, draws=DRAWS)[0].mean(axis=0).reshape(2, -1)
     return after - before

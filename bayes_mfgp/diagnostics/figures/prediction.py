@@ -1,0 +1,118 @@
+"""The rows, and the prediction made from them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayes_mfgp.diagnostics.figures import canvas
+from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, Plot, dots, panels, short
+from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, thinned
+from bayes_mfgp.diagnostics.wording import level_label, listed
+
+if TYPE_CHECKING:
+    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.posterior.posterior import Posterior
+
+MOST_DOTS = 1500  # per level and panel
+
+
+def data_plot(data: Dataset, columns: list[int]) -> Plot:
+    figure, grid = panels(len(columns), sharey=True)
+    comparable = _same_scale(data)
+    for index, level in enumerate(data.levels):
+        y = level.y if comparable else (level.y - level.y.mean()) / (level.y.std() or 1.0)
+        rows, colour = thinned(len(y), MOST_DOTS), canvas.level_colour(data, index)
+        for axes, column in zip(grid, columns, strict=True):
+            dots(axes, level.x[rows, column], y[rows], colour, short(level_label(data, index)), faint=colour != INK)
+    canvas.label_inputs(grid, data, columns)
+    canvas.label_output(figure, grid, short(data.output) + ("" if comparable else ", standardised"))
+    canvas.legend(figure)
+    caption = "Each dot is a run, the top level's in black"
+    caption += f", with a random {MOST_DOTS:,} shown of a larger level" if max(data.sizes) > MOST_DOTS else ""
+    caption += "" if comparable else ", and each level is rescaled because their ranges differ widely"
+    alt = f"Scatter plot of {data.output} against {_names(data, columns)}, coloured by level."
+    return Plot(figure, alt, f"{caption}; look for gaps and for dots far from the rest.")
+
+
+def prediction_plot(posterior: Posterior, columns: list[int]) -> Plot:
+    return {1: _curve, 2: _maps}.get(len(columns), _slices)(posterior, columns)
+
+
+def centre_row(data: Dataset) -> int:
+    """The top-level row that slices pass through. A real run, since the middle of the box may be far from any."""
+    return most_central(data, data.levels[-1].x)
+
+
+def band(posterior: Posterior, x: np.ndarray) -> np.ndarray:
+    """The top level's mean and the two ends of its 95% band, shape (3, n)."""
+    mixture = posterior.mixture(x, draws=DRAWS)
+    return np.vstack([mixture.moments()[0], mixture.quantile(np.array([0.025, 0.975]))])
+
+
+def draw_band(axes: Axes, x: np.ndarray, mean_and_ends: np.ndarray) -> None:
+    mean, lower, upper = mean_and_ends
+    axes.plot(x, mean, color=BLUE, linewidth=1.6, label="prediction", zorder=3)
+    axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
+
+
+def _curve(posterior: Posterior, columns: list[int]) -> Plot:
+    data, top, (column,) = posterior.data, posterior.data.levels[-1], columns
+    x = along(data, top.x[0], column, 512)
+    figure, (axes,) = panels(1, height=4.2)
+    draw_band(axes, x[:, column], band(posterior, x))
+    dots(axes, top.x[:, column], top.y, INK, "top-level runs")
+    for level in range(len(data.levels) - 1 if _same_scale(data) else 0):
+        mean, colour = posterior.mean(x, level=level, draws=DRAWS), canvas.level_colour(data, level)
+        axes.plot(x[:, column], mean, "--", color=colour, linewidth=1.1, label=short(level_label(data, level)))
+    axes.set(xlabel=short(data.inputs[column]), ylabel=short(data.output))
+    canvas.legend(figure)
+    alt = f"Curve of the predicted {data.output} against {data.inputs[column]}, with its 95% band."
+    caption = "The solid line is the prediction of the top level, and the band is where its true value should lie"
+    return Plot(figure, alt, f"{caption}, 95 times in 100, noise aside.")
+
+
+def _maps(posterior: Posterior, columns: list[int]) -> Plot:
+    data, top = posterior.data, posterior.data.levels[-1]
+    mean, lower, upper = band(posterior, canvas.plane(data, top.x[0], columns))
+    figure, grid = panels(2, height=3.9)
+    canvas.draw_map(grid[0], data, columns, mean, f"Predicted {short(data.output, 24)}", cmap="viridis")
+    # Next to a jump the band spans the whole jump, which would wash out the rest of the map.
+    widest = np.quantile(upper - lower, 0.9) if posterior.structure.fronts else None
+    title = "Width of the 95% band" + (" (scale capped)" if posterior.structure.fronts else "")
+    canvas.draw_map(grid[1], data, columns, upper - lower, title, cmap="Oranges", vmin=0, vmax=widest)
+    shown = top.x[thinned(len(top.x), 300)][:, columns]
+    for axes in grid:
+        axes.plot(*shown.T, "o", color=INK, markersize=5, markeredgecolor="white", markeredgewidth=0.7)
+    alt = f"Maps of the predicted {data.output} and of its band's width over {_names(data, columns)}."
+    caption = "The left map is the prediction, and the right one is darker where it is less sure"
+    return Plot(figure, alt, f"{caption}; dots are top-level runs.")
+
+
+def _slices(posterior: Posterior, columns: list[int]) -> Plot:
+    data, top, row = posterior.data, posterior.data.levels[-1], centre_row(posterior.data)
+    lines = [along(data, top.x[row], column, 96) for column in columns]
+    bands = np.split(band(posterior, np.concatenate(lines)), len(lines), axis=1)
+    figure, grid = panels(len(columns), sharey=True)
+    for axes, column, line, values in zip(grid, columns, lines, bands, strict=True):
+        draw_band(axes, line[:, column], values)
+        dots(axes, top.x[[row], column], top.y[[row]], INK, "the central top-level run")
+    canvas.label_inputs(grid, data, columns)
+    canvas.label_output(figure, grid, short(data.output))
+    canvas.legend(figure)
+    alt = f"Slices of the predicted {data.output} along {_names(data, columns)}, with 95% bands."
+    caption = "Each panel varies one input and holds the others at a central top-level run, listed under The data"
+    return Plot(figure, alt, f"{caption}; a flat line means that the input matters little there.")
+
+
+def _same_scale(data: Dataset) -> bool:
+    """Whether every level can be read on an axis that spans them all."""
+    whole = np.ptp(np.concatenate([level.y for level in data.levels]))
+    ranges = [np.ptp(level.y) for level in data.levels if len(level.y) >= 5]
+    return all(own == 0 or own >= whole / 10 for own in ranges)
+
+
+def _names(data: Dataset, columns: list[int]) -> str:
+    return listed([data.inputs[column] for column in columns])

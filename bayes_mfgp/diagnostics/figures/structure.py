@@ -1,0 +1,87 @@
+"""What the model learned: how the levels relate, its features, and its jumps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_mfgp.decisions.surface import side_chances
+from bayes_mfgp.diagnostics.figures import canvas
+from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, SERIES, Plot, dots, panels, short
+from bayes_mfgp.diagnostics.figures.prediction import MOST_DOTS, band, centre_row, draw_band
+from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, thinned, varying_inputs
+from bayes_mfgp.diagnostics.wording import level_label
+
+if TYPE_CHECKING:
+    from bayes_mfgp.diagnostics.jumps import Jump
+    from bayes_mfgp.posterior.posterior import Posterior
+
+
+def levels_plot(posterior: Posterior) -> Plot:
+    data = posterior.data
+    pairs = len(data.levels) - 1
+    figure, grid = panels(pairs, width=6.0 if pairs == 1 else canvas.WIDTH)
+    for below, (axes, level) in enumerate(zip(grid, data.levels[1:], strict=True)):
+        rows = thinned(len(level.y), MOST_DOTS)
+        dots(axes, posterior.mean(level.x[rows], level=below, draws=DRAWS), level.y[rows], BLUE)
+        axes.set_xlabel(f"{short(level_label(data, below), 22)}, predicted there")
+        axes.set_ylabel(f"{short(level_label(data, below + 1), 22)}, observed")
+    alt = f"Scatter plot of each level's {data.output} against the level below at the same inputs."
+    caption = "Each dot is a run set against the cheaper level at the same inputs: along a line or a curve"
+    return Plot(figure, alt, f"{caption} the cheaper level is a good guide, and in a shapeless cloud it is a poor one.")
+
+
+def features_plot(posterior: Posterior, columns: list[int]) -> Plot | None:
+    """The features of one draw: they swap places and signs between chains, so an average would cancel them."""
+    data = posterior.data
+    centre = data.levels[-1].x[centre_row(data)]
+    lines = [along(data, centre, column, 512 if len(columns) == 1 else 96) for column in columns]
+    x = canvas.plane(data, centre, columns) if len(columns) == 2 else np.concatenate(lines)
+    features = posterior.features(x, draws=1)[0].T[: len(SERIES)]
+    if not len(features):
+        return None
+    if len(columns) == 2:
+        figure, grid = panels(len(features), width=5.0 if len(features) == 1 else canvas.WIDTH)
+        for number, (axes, feature) in enumerate(zip(grid, features, strict=True), start=1):
+            canvas.draw_map(axes, data, columns, feature, f"feature {number}", cmap="cividis")
+    else:
+        figure, grid = panels(len(columns), sharey=True)
+        for number, (feature, colour) in enumerate(zip(features, SERIES, strict=False), start=1):
+            for axes, column, line, values in zip(grid, columns, lines, np.split(feature, len(lines)), strict=True):
+                axes.plot(line[:, column], values, color=colour, label=f"feature {number}")
+        canvas.label_inputs(grid, data, columns)
+        canvas.label_output(figure, grid, "learned feature (no unit)")
+        canvas.legend(figure)
+    caption = "The model treats runs with like features as alike, so a sharp change in a feature marks where the output"
+    caption += " may change sharply" + (" (one draw is shown)." if posterior.method == "nuts" else ".")
+    return Plot(figure, "The learned features, drawn over the inputs.", caption)
+
+
+def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
+    data, column, varying = posterior.data, jump.columns[0], varying_inputs(posterior.data)
+    centre = jump.points[most_central(data, jump.points)]
+    line = along(data, centre, column, 256)
+    figure, (where, across) = panels(2, height=3.7)
+    if len(varying) == 1:
+        reach = max(0.05 * np.ptp(data.bounds[column]), 2 * np.ptp(jump.interval or 0.0))
+        line[:, column] = np.linspace(*np.clip(centre[column] + [-reach, reach], *data.bounds[column]), len(line))
+        chance = side_chances(posterior, line, draws=DRAWS)[:, jump.front]
+        where.plot(line[:, column], chance if chance[-1] > chance[0] else 1 - chance, color=BLUE)
+        where.set(xlabel=short(data.inputs[column]), title="Chance of being past the front")
+        top = data.levels[-1]
+        if (near := np.abs(top.x[:, column] - centre[column]) <= reach).any():
+            dots(across, top.x[near, column], top.y[near], INK)
+        caption = "In this close-up, the front lies where the left curve climbs"
+    else:
+        pair = sorted(list(dict.fromkeys(jump.columns + varying))[:2])
+        chance = side_chances(posterior, canvas.plane(data, centre, pair), draws=DRAWS)[:, jump.front]
+        canvas.draw_map(where, data, pair, chance, "Chance of being on the red side", cmap="coolwarm", vmin=0, vmax=1)
+        where.plot(*line[:, pair].T, "--", color="white", linewidth=1.2)
+        caption = "The front lies where blue meets red"
+        caption += ", with the other inputs held at a point on it" if len(varying) > 2 else ""
+    draw_band(across, line[:, column], band(posterior, line))
+    title = "Prediction across it" if len(varying) == 1 else "Prediction along the dashed line"
+    across.set(xlabel=short(data.inputs[column]), ylabel=short(data.output), title=title)
+    alt = f"Where a front lies, and the predicted {data.output} across it."
+    return Plot(figure, alt, f"{caption}, and the right panel shows the size of the change with its 95% band.")

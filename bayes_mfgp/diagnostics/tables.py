@@ -1,0 +1,76 @@
+"""The report's tables, as text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bayes_mfgp.diagnostics.summary import LEVEL_COLUMNS, level_rows
+from bayes_mfgp.diagnostics.wording import located
+
+if TYPE_CHECKING:
+    from xarray import Dataset as Draws
+
+    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.posterior.posterior import Posterior
+
+
+class Table(NamedTuple):
+    caption: str
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    folded: bool = False
+
+
+def levels_table(posterior: Posterior) -> Table:
+    caption = "Levels, cheapest first. Rho scales the level below; noise is the scatter of a single run."
+    caption += " In brackets are 95% intervals." if posterior.method == "nuts" else ""
+    return Table(caption, LEVEL_COLUMNS, level_rows(posterior))
+
+
+def inputs_table(data: Dataset, centre: np.ndarray | None) -> Table:
+    """The range of each input, and `centre`, the point that slices pass through, if there are any."""
+    values = data.bounds if centre is None else np.column_stack([data.bounds, centre])
+    rows = [
+        (name, *(located(value, row[1] - row[0]) for value in row))
+        for name, row in zip(data.inputs, values, strict=True)
+    ]
+    columns = ("input", "lowest", "highest", "central run")[: values.shape[1] + 1]
+    return Table("The range of the runs. Outside it, the prediction is a guess.", columns, rows)
+
+
+def arviz_table(caption: str, draws: Draws, folded: bool = False) -> Table:
+    from arviz_stats import summary
+
+    with np.errstate(all="ignore"):  # A parameter that is held or known has no variance to divide by.
+        frame = summary(draws, ci_prob=0.95, ci_kind="eti", round_to="none")
+    formats = {
+        "mean": ("mean", ".4g"),
+        "sd": ("sd", ".2g"),
+        "eti95_lb": ("2.5%", ".4g"),
+        "eti95_ub": ("97.5%", ".4g"),
+        "ess_bulk": ("bulk ESS", ",.0f"),
+        "ess_tail": ("tail ESS", ",.0f"),
+        "r_hat": ("R-hat", ".3f"),
+    }
+    rows = [
+        (str(name), *(_cell(row[column], spec) for column, (_, spec) in formats.items()))
+        for name, row in frame.iterrows()
+    ]
+    return Table(caption, ("quantity", *(heading for heading, _ in formats.values())), rows, folded)
+
+
+def parameters_table(posterior: Posterior) -> Table:
+    """Every parameter of a MAP fit."""
+    parameters, coords = posterior.parameters()
+    rows: list[tuple[str, ...]] = []
+    for name, (dims, values) in parameters.items():
+        for index, value in np.ndenumerate(values[0, 0]):
+            labels = [str(coords[dim][i] if dim in coords else i) for dim, i in zip(dims, index, strict=True)]
+            rows.append((f"{name}[{', '.join(labels)}]" if labels else name, _cell(value, ".4g")))
+    return Table("Every parameter, at its best value", ("parameter", "value"), rows, folded=True)
+
+
+def _cell(value: Any, spec: str) -> str:
+    return format(value, spec) if np.isfinite(value) else "–"
