@@ -1,1 +1,68 @@
-"""Bayesian multi-fidelity Gaussian-process surrogates for responses that jump."""
+"""Bayesian multi-fidelity Gaussian-process surrogates for responses that jump.
+
+Only the names in `__all__` are public. They are imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from bayes_mfgp.errors import DataWarning, FitError, InputError
+
+if TYPE_CHECKING:
+    from bayes_mfgp.api.decisions import invert, sensitivity, suggest
+    from bayes_mfgp.api.fit import Fit
+    from bayes_mfgp.api.loading import load
+    from bayes_mfgp.api.model import DeepMFGP
+    from bayes_mfgp.api.regressor import MultiFidelityRegressor
+    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.model.feature_maps import GaussianProcessMap, Network
+    from bayes_mfgp.model.priors import Priors
+    from bayes_mfgp.posterior.prediction import Prediction
+
+__version__ = version("bayes-mfgp")
+__all__ = [
+    "DataWarning",
+    "Dataset",
+    "DeepMFGP",
+    "Fit",
+    "FitError",
+    "GaussianProcessMap",
+    "InputError",
+    "MultiFidelityRegressor",
+    "Network",
+    "Prediction",
+    "Priors",
+    "invert",
+    "load",
+    "sensitivity",
+    "suggest",
+]
+if find_spec("sklearn") is None:  # an extra, without which a star import must still work
+    __all__.remove("MultiFidelityRegressor")
+
+_HOMES = {
+    "Dataset": "data.dataset",
+    "DeepMFGP": "api.model",
+    "Fit": "api.fit",
+    "GaussianProcessMap": "model.feature_maps",
+    "MultiFidelityRegressor": "api.regressor",
+    "Network": "model.feature_maps",
+    "Prediction": "posterior.prediction",
+    "Priors": "model.priors",
+    "invert": "api.decisions",
+    "load": "api.loading",
+    "sensitivity": "api.decisions",
+    "suggest": "api.decisions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

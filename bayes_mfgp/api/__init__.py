@@ -1,0 +1,1 @@
+"""The objects that users hold: thin, and the only place that joins the rest."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from bayes_mfgp.decisions.arguments import finite_numbers
+from bayes_mfgp.data.arguments import finite_numbers
 from bayes_mfgp.errors import InputError
 
 Bounds = ArrayLike | Mapping[str, Sequence[float]] | None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_mfgp.decisions.arguments import finite_numbers, whole_number
+from bayes_mfgp.data.arguments import finite_numbers, whole_number
 from bayes_mfgp.decisions.box import Bounds, Fixed, choose_box
 from bayes_mfgp.decisions.inverse_problem import Goal, InverseProblem
 from bayes_mfgp.decisions.obstacles import explain_miss, on_cliff

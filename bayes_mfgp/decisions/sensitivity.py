@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import qmc, sobol_indices
 
-from bayes_mfgp.decisions.arguments import whole_number
+from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.decisions.box import Bounds, Box, Fixed, choose_box
 from bayes_mfgp.decisions.results import brief, read_only
 from bayes_mfgp.posterior.posterior import Posterior

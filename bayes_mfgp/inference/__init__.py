@@ -1,0 +1,1 @@
+"""The choice of structure, MAP and NUTS."""

@@ -1,0 +1,1 @@
+"""The NumPyro program, its priors and its structure."""

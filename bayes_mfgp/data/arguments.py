@@ -1,4 +1,4 @@
-"""Checks of the plain numbers that the decisions take."""
+"""Checks of the plain numbers that callers pass."""
 
 from __future__ import annotations
 

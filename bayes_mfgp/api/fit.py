@@ -1,0 +1,202 @@
+"""`Fit`: what both fitting methods return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_mfgp.api import runs
+from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.notices import warn
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.inference.nuts import Effort
+from bayes_mfgp.posterior.posterior import Posterior
+from bayes_mfgp.posterior.prediction import Prediction
+
+if TYPE_CHECKING:
+    from bayes_mfgp.api.model import DeepMFGP
+    from bayes_mfgp.diagnostics.diagnosis import Diagnosis
+    from bayes_mfgp.posterior.loo import LeaveOneOut
+
+# Joint draws need a covariance between every two points.
+MOST_JOINT_POINTS = 8192
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted surrogate, from `DeepMFGP.fit_map`, `DeepMFGP.fit_nuts` or `load`. Both kinds answer the same calls.
+
+    Points `x` are (n, d), or (n,) with one input, in the user's units; a data frame is matched by column name.
+    `level` counts from 0, the cheapest, or from -1, the top.
+
+    Example:
+        >>> fit.predict([0.2, 0.7]).mean.shape
+        (2,)
+    """
+
+    _posterior: Posterior
+
+    @property
+    def data(self) -> Dataset:
+        """The rows that it was fitted to."""
+        return self._posterior.data
+
+    @property
+    def method(self) -> str:
+        """Either "map" or "nuts"."""
+        return self._posterior.method
+
+    @property
+    def model(self) -> DeepMFGP:
+        """The model that was fitted."""
+        from bayes_mfgp.api.model import model_with
+
+        return model_with(self._posterior.settings)
+
+    def predict(self, x: Any, level: int = -1, noise: bool = False, *, progress: bool | None = None) -> Prediction:
+        """The distribution at each point: of the function itself or, with `noise=True`, of a new observation of it.
+
+        Example:
+            >>> round(float(fit.predict([0.25]).mean[0]), 1)
+            -0.2
+        """
+        return self._posterior.predict(self._points(x), level, noise, progress)
+
+    def sample(self, x: Any, n: int, seed: int = 0, *, level: int = -1, noise: bool = False) -> np.ndarray:
+        """(n, len(x)) joint draws of the function, in the output's units.
+
+        Example:
+            >>> fit.sample([0.2, 0.4, 0.7], 100, seed=0).shape
+            (100, 3)
+        """
+        if len(points := self._points(x)) > MOST_JOINT_POINTS:
+            raise InputError(
+                f"sample takes at most {MOST_JOINT_POINTS:,} points, not {len(points):,}, as it draws them jointly. "
+                "Use fewer, or use predict for each point's own distribution."
+            )
+        return self._posterior.sample(points, whole_number(n, "n", 1), whole_number(seed, "seed", 0), level, noise)
+
+    def gradient(self, x: Any, level: int = -1) -> np.ndarray:
+        """(n, d) the slope of the predictive mean, in units of the output per unit of each input.
+
+        Example:
+            >>> fit.gradient([0.2, 0.7]).shape
+            (2, 1)
+        """
+        return self._posterior.gradient(self._points(x), level)
+
+    def update(
+        self,
+        data: Dataset | Sequence[Sequence[Any] | None],
+        *,
+        seed: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """A new fit on the old rows and those of `data`, by the same method, with this fit as one of its starts.
+
+        `data` is a Dataset, or one `(x, y)` per level with None for a level that has no new rows. The search for
+        jumps runs again, since new rows can show one. `seed` defaults to this fit's.
+
+        Example:
+            >>> fit.update([None, ([0.25], [-0.21])]).data.sizes[1] - fit.data.sizes[1]
+            1
+        """
+        old = self._posterior
+        chains, draws = old.shape
+        effort = None if old.method == "map" else Effort(chains, runs.WARMUP, draws)
+        earlier = {name: values[0, -1] for name, values in old.sites.items()}
+        seed = old.seed if seed is None else seed
+        return Fit(runs.fit(old.settings, old.data.extend(data), seed, effort, executor, progress, earlier))
+
+    def to_arviz(self) -> Any:
+        """The draws, the sampler's statistics, the data and a pointwise log likelihood, as the installed ArviZ takes them.
+
+        Example:
+            >>> fit.to_arviz().posterior["rho"].dims
+            ('chain', 'draw', 'upper_level')
+        """
+        from bayes_mfgp.posterior.export import to_arviz
+
+        return to_arviz(self._posterior)
+
+    def diagnose(self) -> Diagnosis:
+        """Whether to trust this fit: `.ok`, and `.findings` that each say what to do. It prints in plain words.
+
+        Example:
+            >>> fit.diagnose().ok
+            True
+        """
+        from bayes_mfgp.diagnostics.checks import diagnose
+
+        return diagnose(self._posterior)
+
+    def loo(self) -> LeaveOneOut:
+        """How well each top-level row is predicted from all the others: `.elpd`, `.rmse` and `.coverage`.
+
+        Example:
+            >>> fit.loo().rmse < 0.5
+            True
+        """
+        from bayes_mfgp.posterior.loo import leave_one_out
+
+        return leave_one_out(self._posterior)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Writes one self-contained HTML file, with the verdict first, and returns its path.
+
+        Example:
+            >>> fit.report("report.html").name
+            'report.html'
+        """
+        from bayes_mfgp.diagnostics.report import write_report
+
+        write_report(self._posterior, path)
+        return Path(path)
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Writes a NetCDF file that `load` opens, and returns its path. A failed save leaves an older file intact.
+
+        Example:
+            >>> mf.load(fit.save("fit.nc")).method
+            'map'
+        """
+        from bayes_mfgp.posterior.storage import save
+
+        save(self._posterior, path)
+        return Path(path)
+
+    def _points(self, x: Any) -> np.ndarray:
+        points = self.data.points(x)
+        for name, (low, high), column in zip(self.data.inputs, self.data.bounds, points.T, strict=True):
+            if low == high and not np.allclose(column, low, rtol=1e-12, atol=0):
+                warn(f"Input {name!r} is {low:g} in every row of the data, so nothing is known of its other values.")
+        return points
+
+    def __repr__(self) -> str:
+        chains, draws = self._posterior.shape
+        how = "MAP" if self.method == "map" else f"NUTS, {chains} chains of {draws} draws"
+        return f"<Fit of {self.model!r} by {how}, to {self.data!r}>"
+
+    def __str__(self) -> str:
+        from bayes_mfgp.diagnostics.summary import summary_text
+
+        return summary_text(self._posterior)
+
+    def _repr_html_(self) -> str:
+        from bayes_mfgp.diagnostics.summary import summary_html
+
+        return summary_html(self._posterior)
+
+
+def posterior_of(fit: object) -> Posterior:
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected a fit from fit_map, fit_nuts or load, not {type(fit).__name__}.")
+    return fit._posterior

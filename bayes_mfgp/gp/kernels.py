@@ -1,0 +1,53 @@
+"""Stationary correlations, each a function of the squared distance in length scales."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+
+Kernel = Callable[[Array], Array]
+
+
+def squared_exponential(squared_distance: Array) -> Array:
+    return jnp.exp(-0.5 * squared_distance)
+
+
+def matern32(squared_distance: Array) -> Array:
+    r = _root(3 * squared_distance)
+    return (1 + r) * jnp.exp(-r)
+
+
+def matern52(squared_distance: Array) -> Array:
+    r = _root(5 * squared_distance)
+    return (1 + r + r * r / 3) * jnp.exp(-r)
+
+
+def _root(square: Array) -> Array:
+    # The root's slope is infinite at zero, and rounding can leave a square just below it.
+    return jnp.sqrt(jnp.maximum(square, 1e-30))
+
+
+# "blend" is the squared exponential plus a learned share of Matérn 3/2; see `correlation`.
+KERNELS: dict[str, Kernel] = {
+    "blend": squared_exponential,
+    "squared_exponential": squared_exponential,
+    "matern32": matern32,
+    "matern52": matern52,
+}
+
+
+def squared_distances(a: Array, b: Array) -> Array:
+    """(n, q), (m, q) -> (n, m) in one matrix product, so that the derivative is two more and no (n, m, q) array."""
+    left = jnp.column_stack([-2 * a, (a * a).sum(1), jnp.ones(len(a))])
+    right = jnp.column_stack([b, jnp.ones(len(b)), (b * b).sum(1)])
+    return left @ right.T
+
+
+def correlation(kernel: Kernel, squared_distance: Array, roughness: Array | None) -> Array:
+    """`kernel`, mixed with Matérn 3/2 at `roughness` times its standard deviation."""
+    if roughness is None:
+        return kernel(squared_distance)
+    share = roughness**2 / (1 + roughness**2)
+    return (1 - share) * kernel(squared_distance) + share * matern32(squared_distance)

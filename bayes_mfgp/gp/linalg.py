@@ -1,0 +1,83 @@
+"""Solves and log determinants whose derivatives never pass through a Cholesky factorisation.
+
+Together they give the paper's closed form, dL/dK = (K⁻¹ − ααᵀ) / 2, at any order of differentiation.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg.lapack import dpstrf
+
+# Below this many rows, splitting a block costs more in calls than it saves in arithmetic.
+SMALLEST_SPLIT = 128
+
+
+class Factor(NamedTuple):
+    """A positive definite matrix and its lower Cholesky factor. Derivatives flow through `matrix` alone."""
+
+    matrix: Array | None  # None once no derivative is wanted, which halves the memory
+    lower: Array
+
+    def solve(self, right: Array) -> Array:
+        if (matrix := self.matrix) is None:
+            return cho_solve((self.lower, True), right)
+        return lax.custom_linear_solve(
+            lambda x: matrix @ x, right, lambda _, b: cho_solve((self.lower, True), b), symmetric=True
+        )
+
+    def log_determinant(self) -> Array:
+        return _log_determinant(self.matrix, self.lower)
+
+    def inverse(self) -> Array:
+        return _inverse(self.matrix, self.lower)
+
+
+def factorise(matrix: Array) -> Factor:
+    # The transpose of a symmetric row-major matrix is already in LAPACK's column-major order.
+    return Factor(matrix, lax.linalg.cholesky(lax.stop_gradient(matrix).T, symmetrize_input=False))
+
+
+def pivoted_root(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """R (n, rank) with R Rᵀ = `matrix`, which may be singular, and its rows in the order of what they add."""
+    lower, pivots, rank, _ = dpstrf(matrix, lower=1)
+    return np.tril(lower[:, :rank])[np.argsort(pivots)], pivots[:rank] - 1
+
+
+@jax.custom_jvp
+def _log_determinant(matrix: Array, lower: Array) -> Array:
+    return 2 * jnp.log(jnp.diagonal(lower)).sum()
+
+
+@_log_determinant.defjvp
+def _log_determinant_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    return _log_determinant(*primals), (_inverse(*primals) * tangents[0]).sum()
+
+
+@jax.custom_jvp
+def _inverse(matrix: Array, lower: Array) -> Array:
+    return _inverse_from_factor(lower)
+
+
+@_inverse.defjvp
+def _inverse_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    inverse = _inverse(*primals)
+    return inverse, -inverse @ tangents[0] @ inverse
+
+
+def _inverse_from_factor(lower: Array) -> Array:
+    n = len(lower)
+    if n < SMALLEST_SPLIT:
+        half = solve_triangular(lower, jnp.eye(n), lower=True)
+        return half.T @ half
+    k = n // 2
+    top = _inverse_from_factor(lower[:k, :k])
+    bottom = _inverse_from_factor(lower[k:, k:])
+    slope = lax.linalg.triangular_solve(lower[:k, :k], lower[k:, :k], left_side=False, lower=True)
+    corner = -bottom @ slope
+    return jnp.block([[top - slope.T @ corner, corner.T], [corner, bottom]])

@@ -1,0 +1,110 @@
+"""A NumPyro program as a function of one unconstrained vector."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache, partial
+from math import prod
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from numpyro import handlers
+from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
+
+from bayes_mfgp.model.evaluation import TRACING
+
+Program = Callable[[Any, Any], object]
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+
+
+class Recipe(NamedTuple):
+    """The hashable part of a density. Equal recipes share compilations."""
+
+    program: Program
+    form: Hashable
+    tree: Any  # how the flat list of arrays folds back into the program's inputs
+    shapes: Shapes
+
+    def unflatten(self, vector: Any) -> dict[str, Any]:
+        sites, offset = {}, 0
+        for name, shape in self.shapes:
+            sites[name] = vector[..., offset : offset + prod(shape)].reshape(vector.shape[:-1] + shape)
+            offset += prod(shape)
+        return sites
+
+    def potential(self, arrays: list[Array], vector: Array) -> Array:
+        with TRACING:
+            return potential_energy(self.program, (self.form, self.tree.unflatten(arrays)), {}, self.unflatten(vector))
+
+
+class Density:
+    """Minus the log posterior of `program(form, inputs)`, with the Jacobian of NumPyro's transforms."""
+
+    def __init__(self, program: Program, form: Hashable, inputs: Any) -> None:
+        self.source = program, form, inputs
+        leaves, tree = jax.tree.flatten(inputs)
+        self.arrays = jax.device_put(leaves)
+        kinds = tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in self.arrays)
+        self.recipe = Recipe(program, form, tree, _site_shapes(program, form, tree, kinds))
+        self.size = sum(prod(shape) for _, shape in self.recipe.shapes)
+
+    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        """The value and the gradient; infinity where the covariance has no Cholesky factor."""
+        both = np.asarray(_value_and_gradient(self.recipe, self.arrays, vector))
+        return (float(both[0]), both[1:]) if np.isfinite(both).all() else (np.inf, np.zeros(self.size))
+
+    def flatten(self, sites: Mapping[str, Any]) -> np.ndarray:
+        """Unconstrained values by name, as a vector. A site that is missing is zero."""
+        return np.concatenate([np.broadcast_to(sites.get(n, 0.0), shape).ravel() for n, shape in self.recipe.shapes])
+
+    def unflatten(self, vector: np.ndarray) -> dict[str, np.ndarray]:
+        return self.recipe.unflatten(vector)
+
+    def constrain(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
+        """The values of the sites, for vectors of shape (..., size)."""
+        flat = [np.asarray(_constrain(self.recipe, self.arrays, v)) for v in vectors.reshape(-1, self.size)]
+        return self.unflatten(np.reshape(flat, vectors.shape))
+
+    def unconstrain(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """The inverse of `constrain`; None unless `values` has every site, in its shape and its prior's range."""
+        if any(name not in values or values[name].shape != shape for name, shape in self.recipe.shapes):
+            return None
+        own = {name: values[name] for name, _ in self.recipe.shapes}
+        vector = self.flatten(jax.device_get(_unconstrain(self.recipe, self.arrays, own)))
+        return vector if np.isfinite(vector).all() else None
+
+
+@lru_cache(maxsize=256)
+def _site_shapes(program: Program, form: Hashable, tree: Any, kinds: tuple[jax.ShapeDtypeStruct, ...]) -> Shapes:
+    def placeholder(site: dict[str, Any]) -> Array | None:
+        latent = site["type"] == "sample" and not site["is_observed"]
+        return jax.numpy.ones(site["fn"].shape()) if latent else None
+
+    def latent_sites(arrays: list[Array]) -> dict[str, Array]:
+        with TRACING:
+            trace = handlers.trace(handlers.substitute(program, substitute_fn=placeholder))
+            sites = trace.get_trace(form, tree.unflatten(arrays))
+        return {name: site["value"] for name, site in sites.items() if placeholder(site) is not None}
+
+    return tuple((name, value.shape) for name, value in jax.eval_shape(latent_sites, list(kinds)).items())
+
+
+@partial(jax.jit, static_argnums=0)
+def _value_and_gradient(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
+    value, gradient = jax.value_and_grad(recipe.potential, argnums=1)(arrays, vector)
+    return jax.numpy.concatenate([value[None], gradient])
+
+
+@partial(jax.jit, static_argnums=0)
+def _constrain(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
+    with TRACING:
+        sites = constrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, recipe.unflatten(vector))
+    return jax.numpy.concatenate([sites[name].ravel() for name, _ in recipe.shapes])
+
+
+@partial(jax.jit, static_argnums=0)
+def _unconstrain(recipe: Recipe, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
+    with TRACING:
+        return unconstrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, values)

@@ -1,0 +1,136 @@
+"""MAP and NUTS on the program.
+
+Given the rows' sides, the program is a product of two parts that share no parameter: the fronts and the Gaussian
+process. Each is fitted alone, which gives the same posterior, and spares the fronts' long trajectories a Cholesky
+factorisation at every step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_mfgp.inference import nuts
+from bayes_mfgp.inference.density import Density
+from bayes_mfgp.inference.nuts import Chains, Effort
+from bayes_mfgp.inference.optimise import Mode, descend, find_modes
+from bayes_mfgp.inference.search.plan import Plan
+from bayes_mfgp.inference.starts import starts_for
+from bayes_mfgp.model import evaluation
+from bayes_mfgp.model.fronts import fronts_program
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.program import HeldInputs, cokriging_program, top_program
+from bayes_mfgp.progress import progress_bar
+
+# With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
+HOLD_ABOVE = 640
+# Modes further than this below the best, in nats, have no share of the posterior worth a chain.
+RIVAL_MODES = 5.0
+NEAREST_ROWS = 1024
+SECOND_ACCEPTANCE = 0.98
+
+
+class Part(NamedTuple):
+    density: Density
+    modes: list[Mode]  # best first
+
+    @property
+    def best(self) -> dict[str, np.ndarray]:
+        return self.density.constrain(self.modes[0].vector)
+
+
+class Result(NamedTuple):
+    sites: dict[str, np.ndarray]  # each (chain, draw, ...)
+    stats: dict[str, np.ndarray]
+    held: tuple[int, ...] = ()
+
+
+def optimise(plan: Plan, seed: int, earlier: Mapping[str, np.ndarray] | None = None) -> list[Part]:
+    """The modes of the Gaussian process, then those of the fronts if there are any.
+
+    `earlier` holds the values of another fit's sites, from which one more start is made.
+    """
+    density = Density(cokriging_program, plan.form, plan.inputs.padded())
+    if plan.pilot_axes is None:
+        starts = starts_for(density, plan.form, plan.inputs, plan.start, np.random.default_rng([seed, 0]))
+    else:
+        starts = [density.flatten(plan.start)]
+    if earlier is not None and (carried := density.unconstrain(earlier)) is not None:
+        starts.append(carried)
+    parts = [Part(density, find_modes(density, starts, learned=plan.form.features is not None, axes=plan.pilot_axes))]
+    if plan.structure.fronts:
+        density = Density(fronts_program, plan.form, _near_fronts(plan).padded())
+        shifts = [name for name, _ in density.recipe.shapes if name.startswith("front_shift")]
+        starts = [density.flatten({**plan.start, **dict.fromkeys(shifts, shift)}) for shift in (0.0, -1.5, 1.5)]
+        modes = [descend(density, start, iterations=1000, tolerance=1e-5) for start in starts]
+        parts.append(Part(density, sorted(modes, key=lambda mode: mode.potential)))
+    return parts
+
+
+def point_estimate(parts: list[Part]) -> Result:
+    return Result({name: value[None, None] for part in parts for name, value in part.best.items()}, {})
+
+
+def attempts(
+    plan: Plan, parts: list[Part], effort: Effort, seed: int, executor: Executor | None, progress: bool | None
+) -> Iterator[Result]:
+    """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
+    fixed, held = point_estimate(parts).sites, _held_levels(plan.inputs)
+    if held:
+        parts = [_top_part(plan, parts[0], held), *parts[1:]]
+    pooled = [plan.form.features is None or bool(held), True][: len(parts)]
+    rng, starts = np.random.default_rng([seed, 1]), []
+    for part, identified in zip(parts, pooled, strict=True):
+        rivals = [mode.vector for mode in part.modes if mode.potential < part.modes[0].potential + RIVAL_MODES]
+        starts.append(nuts.start_near(part.density, rivals[:1] if identified else rivals, effort.chains, rng))
+    for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
+        # The fronts' steps cost next to nothing, and their posterior has hard walls.
+        efforts = [effort, effort._replace(target_acceptance=max(effort.target_acceptance, 0.97), tree_depth=10)]
+        with progress_bar(label, len(parts) * effort.chains * (effort.warmup + effort.draws), progress) as advance:
+            runs = [
+                nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)
+                for k, part in enumerate(parts)
+            ]
+        shape = effort.chains, effort.draws
+        sites = {name: np.broadcast_to(value, shape + value.shape[2:]) for name, value in fixed.items()}
+        for part, run in zip(parts, runs, strict=True):
+            sites |= part.density.constrain(run.positions)
+        yield Result(sites, _joint_statistics(runs), held)
+        starts = list(map(nuts.start_from, runs, starts, pooled))
+        effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE, tree_depth=effort.tree_depth + 1)
+
+
+def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:
+    """A draw diverged if either part did; energies and log densities add. The rest are the Gaussian process's."""
+    combined = dict(runs[0].statistics)
+    for run in runs[1:]:
+        combined |= {name: combined[name] + run.statistics[name] for name in ("diverging", "energy", "lp")}
+    return combined
+
+
+def _held_levels(inputs: Inputs) -> tuple[int, ...]:
+    cheap = inputs.levels[:-1]
+    return tuple(range(len(cheap))) if sum(len(rows.y) for rows in cheap) > HOLD_ABOVE else ()
+
+
+def _top_part(plan: Plan, whole: Part, held: tuple[int, ...]) -> Part:
+    inputs = plan.inputs.padded()
+    draw, rows = evaluation.condition(plan.form, inputs, whole.best), inputs.levels[-1]
+    below = evaluation.joint(plan.form, len(held), draw, rows.x, rows.sides, None)
+    arrays = map(np.asarray, (evaluation.features(plan.form, draw, rows.x, rows.sides), *below))
+    density = Density(top_program, plan.form, HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays))
+    return Part(density, [descend(density, density.flatten(whole.density.unflatten(whole.modes[0].vector)))])
+
+
+def _near_fronts(plan: Plan) -> Inputs:
+    """Among thousands of rows, those far from every front say nothing about where it is."""
+    chosen = []
+    for rows in plan.inputs.levels:
+        logits = np.array([front.logit(rows.x) for front in plan.fronts])
+        # Signed, so that a row on the unexpected side is always kept.
+        margin = (logits * (2 * rows.sides.T - 1)).min(0)
+        chosen.append(np.sort(np.argsort(margin, kind="stable")[: NEAREST_ROWS * len(logits)]))
+    return plan.inputs.subset(chosen)

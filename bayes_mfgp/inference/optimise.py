@@ -1,0 +1,86 @@
+"""Modes of a density, and the normal approximation around one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from bayes_mfgp.errors import FitError
+from bayes_mfgp.inference.density import Density
+from bayes_mfgp.inference.threads import checkpoint, side_by_side
+
+# No default prior is wider than this in its unconstrained coordinate, so neither is a posterior.
+WIDEST = 3.0
+DIFFERENCE_STEP = 1e-3
+PATIENCE = 4
+FINALISTS = 6
+ALL_STARTS_FAILED = (
+    "Every start of the optimiser failed: the model gives the data no finite probability there. "
+    "If you replaced the kernel, the feature map or a prior, check it for NaN; a kernel must be positive definite."
+)
+
+
+class Mode(NamedTuple):
+    vector: np.ndarray
+    potential: float
+
+
+def descend(
+    density: Density,
+    start: np.ndarray,
+    iterations: int = 200,
+    tolerance: float = 2e-3,
+    bounds: Bounds | None = None,
+    axes: np.ndarray | None = None,
+) -> Mode:
+    """L-BFGS, until steps gain under `tolerance` nats each. `axes`, a root of the inverse Hessian, speeds it up."""
+    best = Mode(start, np.inf)
+    history: list[float] = []
+
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best
+        checkpoint()
+        vector = point.copy() if axes is None else start + axes @ point
+        value, gradient = density(vector)
+        if value < best.potential:
+            best = Mode(vector, value)
+        if not np.isfinite(value):  # the line search backs away from a large value, but gives up at infinity
+            value = min(best.potential, 1e300) + 1e3
+        return value, gradient if axes is None else gradient @ axes
+
+    def stop_when_flat(_: np.ndarray) -> None:
+        history.append(best.potential)
+        if len(history) > PATIENCE and history[-PATIENCE - 1] - history[-1] < PATIENCE * tolerance:
+            raise StopIteration
+
+    first = start if axes is None else np.zeros(len(start))
+    options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 0.0, "gtol": tolerance, "maxcor": 20}
+    minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_flat, options=options)
+    return best
+
+
+def find_modes(density: Density, starts: list[np.ndarray], learned: bool, axes: np.ndarray | None = None) -> list[Mode]:
+    """Best first, without the starts that failed. A `learned` feature map gets a second, longer round for the best."""
+    iterations, tolerance = (200, 2e-3) if axes is None else (60, 2e-2)
+    modes = side_by_side(lambda start: descend(density, start, iterations, tolerance, axes=axes), starts)
+    if learned and axes is None:
+        best = sorted(modes, key=lambda mode: mode.potential)[:FINALISTS]
+        modes = side_by_side(lambda mode: descend(density, mode.vector, 2000, 1e-5), best)
+    if not (found := [mode for mode in modes if np.isfinite(mode.potential)]):
+        raise FitError(ALL_STARTS_FAILED)
+    return sorted(found, key=lambda mode: mode.potential)
+
+
+def curvature(density: Density, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Hessian's eigenvalues and vectors. Differences of the gradient spare a second compilation."""
+    gradient = density(vector)[1]
+    columns = np.array([density(vector + step)[1] - gradient for step in DIFFERENCE_STEP * np.eye(len(vector))])
+    values, vectors = np.linalg.eigh((columns + columns.T) / (2 * DIFFERENCE_STEP))
+    return np.maximum(np.abs(values), WIDEST**-2), vectors
+
+
+def log_evidence(density: Density, mode: Mode) -> float:
+    """Laplace's approximation to the probability of the data."""
+    return -mode.potential - 0.5 * float(np.log(curvature(density, mode.vector)[0] / (2 * np.pi)).sum())

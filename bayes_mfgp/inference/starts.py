@@ -1,0 +1,50 @@
+"""Where the optimiser starts, in NumPyro's unconstrained coordinates: the logarithms of the scales."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_mfgp.inference.density import Density
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.settings import Form
+
+TYPICAL = {
+    "raw_rho": 0.5,
+    "raw_noise": -3.5,
+    "amplitude": -0.5,
+    "length_scale": 0.0,
+    "roughness": -3.0,
+    "slope": -2.0,
+    "jump_size": -0.5,
+    "jump_length_scale": 2.0,
+    "link_length_scale": 0.5,
+}
+STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 24
+
+
+def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
+    """Values for the kernels' sites, at every level. `changes` are keyed like `TYPICAL`."""
+    values = TYPICAL | changes
+    kinds = {name: re.sub(r"_\d+$", "", name) for name, _ in density.recipe.shapes}
+    return {name: values[kind] for name, kind in kinds.items() if kind in values}
+
+
+def starts_for(
+    density: Density, form: Form, inputs: Inputs, found: Mapping[str, np.ndarray], rng: np.random.Generator
+) -> list[np.ndarray]:
+    """Around what the search `found`, level by level from several starts. A feature map has no search: all are random."""
+    if form.features is None:
+        centre = density.flatten(found)
+        return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
+    x = np.concatenate([rows.x[rows.mask > 0] for rows in inputs.levels])
+    propose = getattr(form.features, "start", lambda rng, x: {})
+    starts = []
+    for _ in range(STARTS_FOR_FEATURES):
+        values = density.unflatten(rng.standard_normal(density.size))
+        values |= {name: typical + 0.5 * values[name] for name, typical in typical_start(density).items()}
+        starts.append(density.flatten(values | propose(rng, x)))
+    return starts

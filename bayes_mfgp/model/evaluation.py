@@ -1,0 +1,127 @@
+"""The program run at given values of its sites, and compiled answers about new points. All in scaled units."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from numpyro import handlers
+from numpyro.distributions import Distribution
+
+from bayes_mfgp.gp import cokriging, polynomials
+from bayes_mfgp.gp.cokriging import Points, Solved
+from bayes_mfgp.gp.exact import leave_one_out
+from bayes_mfgp.gp.linalg import Factor
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.program import Conditioned, cokriging_program
+from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.sites import sample_features
+
+T = TypeVar("T")
+Values = Mapping[str, Any]
+
+# NumPyro keeps one stack of handlers for the whole process, so two threads must not run programs at once.
+TRACING = threading.RLock()
+
+compiled = partial(jax.jit, static_argnums=0)
+
+
+class Draw(NamedTuple):
+    """All that one draw needs to predict."""
+
+    values: Values
+    priors: dict[str, Distribution]
+    conditioned: Conditioned
+
+
+def run_at(values: Values, function: Callable[..., T], *arguments: Any) -> T:
+    """Calls `function` with its sites set to `values`, unseen by any handlers of the caller's."""
+    with TRACING, handlers.block(), handlers.substitute(data=dict(values)):
+        return function(*arguments)
+
+
+@compiled
+def _condition(form: Form, inputs: Inputs, values: Values, held: Conditioned) -> Conditioned:
+    levels, noise = run_at(values, cokriging_program, form, inputs, held)
+    new = len(held.levels)
+    return Conditioned(tuple(map(_without_matrix, levels[new:])), noise[new:])
+
+
+def condition(form: Form, inputs: Inputs, values: Values, held: Conditioned | None = None) -> Draw:
+    """Factorises the levels above those of `held`, which are shared and not copied."""
+    held = held or Conditioned((), ())
+    own = _condition(form, inputs, values, held)
+    return Draw(values, inputs.priors, Conditioned(held.levels + own.levels, held.noise + own.noise))
+
+
+def _without_matrix(solved: Solved) -> Solved:
+    return solved._replace(solver=Factor(None, solved.solver.lower)) if isinstance(solved.solver, Factor) else solved
+
+
+@compiled
+def features(form: Form, draw: Draw, x: Array, sides: Array) -> Array:
+    return run_at(draw.values, sample_features, form, draw.priors, x, sides)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def ascend(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Points:
+    """The points after the first `rungs` levels."""
+    points = cokriging.start(features(form, draw, x, sides), level)
+    return cokriging.project(form.kernel, points, draw.conditioned.levels[:rungs])
+
+
+@compiled
+def moments_from(form: Form, draw: Draw, points: Points) -> tuple[Array, Array]:
+    """The mean and variance at points that `ascend` took part of the way."""
+    points = cokriging.project(form.kernel, points, draw.conditioned.levels[len(points.terms) :])
+    return points.mean, cokriging.variance(form.kernel, points)
+
+
+@compiled
+def moments(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+    return moments_from(form, draw, ascend(form, 0, draw, x, sides, level))
+
+
+@compiled
+def mean_and_slope(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+    """(n,) and (n, d), with each point kept on its sides."""
+    mean, pull_back = jax.vjp(lambda x: moments(form, draw, x, sides, level)[0], x)
+    return mean, pull_back(jnp.ones_like(mean))[0]
+
+
+@jax.jit
+def front_basis_slopes(x: Array) -> Array:
+    """(n, terms, d)."""
+    powers = polynomials.exponents(x.shape[1])
+    return jax.vmap(jax.jacfwd(lambda point: polynomials.basis(point[None], powers)[0]))(x)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def joint(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> tuple[Array, Array]:
+    """The mean (n,) and covariance (n, n) given the first `rungs` levels."""
+    points = ascend(form, rungs, draw, x, sides, level)
+    return points.mean, cokriging.covariance(form.kernel, points, points)
+
+
+@compiled
+def left_out(form: Form, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[Array, Array]:
+    """Each top row's predictive mean and variance without that row, of shape (1 + k, n).
+
+    The first is on the row's own sides, and the others on each of the k choices in `sides` (k, n, fronts).
+    """
+    top = draw.conditioned.levels[-1]
+    assert isinstance(top.solver, Factor)
+    inverse = top.solver.inverse()
+    precision = jnp.diagonal(inverse)
+    found = [(y - top.weights / precision, 1 / precision)]
+    for choice in sides:
+        points = ascend(form, len(draw.conditioned.levels), draw, x, choice, None)
+        variance = cokriging.variance(form.kernel, points) + draw.conditioned.noise[-1] ** 2
+        found.append(leave_one_out(inverse, top.weights, points.mean, variance, jnp.diagonal(points.updates[-1].gain)))
+    means, variances = zip(*found, strict=True)
+    return jnp.stack(means), jnp.stack(variances)

@@ -1,0 +1,105 @@
+"""The priors, and their defaults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import jax
+import numpy as np
+from numpyro.distributions import Distribution, LogNormal, Normal
+
+from bayes_mfgp.errors import InputError
+
+SIGNED = frozenset({"rho", "front", "shift", "gate"})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Priors:
+    """Replacements for the default priors, each a scalar NumPyro distribution. `None` keeps the default.
+
+    `rho` and `noise` are in the user's units, as the posterior reports them. The others are in scaled units: inputs
+    span [−1, 1] and each level's output has unit spread. docs/model.md gives the defaults and the reasons for them.
+
+    Attributes:
+        rho: The factor from each level to the next.
+        noise: The standard deviation of each level's noise.
+        amplitude: The kernel's standard deviation at the cheapest level.
+        discrepancy: The same at the other levels, where the kernel describes what ρ leaves unexplained.
+        length_scale: The kernel's length scale along each input or learned feature.
+        roughness: The Matérn 3/2 part of the "blend" kernel over its smooth part.
+        slope: The standard deviation of the linear trend's coefficients.
+        jump_size: The standard deviation of a jump's height.
+        jump_length_scale: How alike the two sides of a jump are; long means that they differ by a constant.
+        link_length_scale: The length scale along the level below, where the levels are related non-linearly.
+        front: Each coefficient of a sharp jump's front, in units of its own scale.
+        shift: How far a front moves between levels, before a stretch that gives it heavy tails.
+        gate: Each weight of a steep but continuous change, in units of its own scale.
+
+    Example:
+        >>> from numpyro.distributions import Normal
+        >>> mf.DeepMFGP(priors=mf.Priors(rho=Normal(2.0, 0.5)))
+        DeepMFGP(priors=Priors(rho=Normal))
+    """
+
+    rho: Distribution | None = None
+    noise: Distribution | None = None
+    amplitude: Distribution | None = None
+    discrepancy: Distribution | None = None
+    length_scale: Distribution | None = None
+    roughness: Distribution | None = None
+    slope: Distribution | None = None
+    jump_size: Distribution | None = None
+    jump_length_scale: Distribution | None = None
+    link_length_scale: Distribution | None = None
+    front: Distribution | None = None
+    shift: Distribution | None = None
+    gate: Distribution | None = None
+
+    def __post_init__(self) -> None:
+        for name, prior in replaced(self).items():
+            if not isinstance(prior, Distribution) or prior.shape() != () or prior.is_discrete:
+                raise InputError(
+                    f"The prior on {name} must be a scalar, continuous NumPyro distribution; got {prior!r}."
+                )
+            if name not in SIGNED and np.any(prior.support(-np.logspace(-12, 12, 49))):
+                raise InputError(
+                    f"The prior on {name} allows negative values. Use one such as LogNormal or HalfNormal."
+                )
+
+    def __repr__(self) -> str:
+        return f"Priors({', '.join(f'{name}={type(prior).__name__}' for name, prior in replaced(self).items())})"
+
+
+def replaced(priors: Priors) -> dict[str, Distribution]:
+    return {field.name: prior for field in fields(priors) if (prior := getattr(priors, field.name)) is not None}
+
+
+def resolve(priors: Priors, inputs: int, vague: bool) -> dict[str, Distribution]:
+    """Every prior by name. `vague` ones are so wide that MAP lands where maximum likelihood does."""
+    # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
+    typical_length = 0.5 * np.log(inputs)
+    chosen = {
+        "rho": Normal(0.0, 1.2),
+        "noise": LogNormal(-5.0, 2.5),
+        "amplitude": LogNormal(0.0, 1.5),
+        "discrepancy": LogNormal(-2.0, 2.5),
+        "length_scale": LogNormal(typical_length, 1.5),
+        "roughness": LogNormal(-3.0, 3.0),
+        "slope": LogNormal(-2.0, 2.0),
+        "jump_size": LogNormal(-0.5, 1.5),
+        "jump_length_scale": LogNormal(2.0, 2.5),
+        "link_length_scale": LogNormal(0.5, 1.0),
+        "front": Normal(0.0, 1.0),
+        "shift": Normal(0.0, 1.0),
+        "gate": Normal(0.0, 1.0),
+    }
+    if vague:
+        chosen |= {
+            "rho": Normal(0.0, 5.0),
+            "noise": LogNormal(-5.0, 4.0),
+            "amplitude": LogNormal(0.0, 3.0),
+            "discrepancy": LogNormal(0.0, 3.0),
+            "length_scale": LogNormal(0.0, 3.0),
+        }
+    # Arrays rather than constants, so that one compiled program serves every prior of the same family.
+    return jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors))

@@ -1,0 +1,59 @@
+"""The program closed over its data, for the user's own NumPyro tools."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpyro
+from jax import Array
+from numpyro.distributions import Logistic, Normal
+
+from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.notices import warn
+from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.gp import cokriging
+from bayes_mfgp.model.evaluation import run_at
+from bayes_mfgp.model.fronts import front_logits
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.program import program
+from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.sites import sample_features
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program:
+    form: Form
+    inputs: Inputs
+    data: Dataset
+    scaling: Scaling
+
+    def __call__(self, x: Any = None) -> None:
+        if jnp.zeros(()).dtype != jnp.float64:
+            warn(
+                "JAX is in 32-bit mode, where this program needs about 1% of extra noise to stay stable. "
+                "Call numpyro.enable_x64() first for the exact model."
+            )
+        if x is None:
+            program(self.form, self.inputs)
+        else:
+            self._with_draws_at(
+                jnp.asarray(self.scaling.x(x if isinstance(x, Array) and x.ndim == 2 else self.data.points(x)))
+            )
+
+    def _with_draws_at(self, x: Array) -> None:
+        with numpyro.handlers.trace() as sites:
+            conditioned = program(self.form, self.inputs)
+        values = {name: site["value"] for name, site in sites.items()}
+        sides = jnp.zeros((len(x), 0))
+        if logits := front_logits(self.form, values, self.inputs.front_scales, x, len(conditioned.levels) - 1):
+            sides = jnp.stack(logits, axis=1) > numpyro.sample("front_threshold", Logistic().expand([len(logits)]))
+        features = run_at(values, sample_features, self.form, self.inputs.priors, x, sides)
+        points = cokriging.project(self.form.kernel, cokriging.start(features), conditioned.levels)
+        centre, scale = self.scaling.y_centre[-1], self.scaling.y_scale[-1]
+        spread = jnp.sqrt(cokriging.variance(self.form.kernel, points))
+        numpyro.sample("f", Normal(centre + scale * points.mean, scale * spread))
+
+    def __repr__(self) -> str:
+        return f"<NumPyro program for {self.data!r}>"

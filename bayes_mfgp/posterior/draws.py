@@ -1,0 +1,103 @@
+"""The draws of a fit, each ready to predict. All in scaled units."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import expit
+
+from bayes_mfgp.inference.threads import checkpoint
+from bayes_mfgp.model import evaluation
+from bayes_mfgp.model.batches import SMALL_BATCH, finite, in_batches
+from bayes_mfgp.model.evaluation import Draw
+from bayes_mfgp.model.fronts import front_logits
+from bayes_mfgp.model.inputs import Inputs, pad
+from bayes_mfgp.model.program import Conditioned
+from bayes_mfgp.model.settings import Form
+
+# A mixture over this many draws has a Monte Carlo error of about a sixteenth of the spread between draws.
+MOST_DRAWS, FEWEST_DRAWS = 256, 16
+FACTOR_BYTES = 400e6
+
+
+class Draws:
+    """Holds the factorisations of the draws that predictions use, so that later calls reuse them."""
+
+    def __init__(self, form: Form, inputs: Inputs, sites: dict[str, np.ndarray], held: int) -> None:
+        self.form, self.inputs, self.held = form, jax.device_put(inputs), held
+        self.front_scales = inputs.front_scales
+        self.sites = {name: values.reshape(-1, *values.shape[2:]) for name, values in sites.items()}
+        self.count = len(next(iter(self.sites.values())))
+        sizes = [len(rows.y if z is None else z) for rows, z in zip(inputs.levels, inputs.inducing, strict=True)]
+        each = 8 * sum(size * (size + 2 * sum(sizes[:t])) for t, size in enumerate(sizes) if t >= held)
+        self._used = _evenly(np.arange(self.count), int(np.clip(FACTOR_BYTES // each, FEWEST_DRAWS, MOST_DRAWS)))
+        self._kept: dict[int, Draw] = {}
+
+    def thinned(self, draws: int | None) -> np.ndarray:
+        """The numbers of at most `draws` of the draws that predictions use."""
+        return self._used if draws is None else _evenly(self._used, draws)
+
+    def get(self, number: int, keep: bool = True) -> Draw:
+        checkpoint()
+        if (draw := self._kept.get(number)) is None:
+            draw = evaluation.condition(self.form, self.inputs, self._values(number), self._shared)
+            if keep:
+                self._kept[number] = draw
+        return draw
+
+    def _values(self, number: int) -> dict[str, Any]:
+        return {name: values[number] for name, values in self.sites.items()}
+
+    @cached_property
+    def _shared(self) -> Conditioned | None:
+        if not self.held:
+            return None
+        levels, noise = evaluation.condition(self.form, self.inputs, self._values(0)).conditioned
+        return Conditioned(levels[: self.held], noise[: self.held])
+
+    def logits(self, numbers: np.ndarray, x: np.ndarray, level: int) -> np.ndarray:
+        """(draws, fronts, n) log odds of each front's far side."""
+        values = {name: self.sites[name][numbers] for name in self.sites if name.startswith("front_")}
+        found = front_logits(self.form, values, self.front_scales, x, level)
+        return np.stack(found, axis=1) if found else np.zeros((len(numbers), 0, len(x)))
+
+    def logit_slopes(self, numbers: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """(draws, n, fronts, d). A shift is a constant, so the level does not matter."""
+        (slopes,) = in_batches(lambda batch: [(evaluation.front_basis_slopes(batch),)], x)
+        weights = [self.sites[f"front_weights_{j}"][numbers] * scales for j, scales in enumerate(self.front_scales)]
+        return np.einsum("fkt,ntd->knfd", weights, slopes[0])
+
+    def likelier_sides(self, x: np.ndarray, level: int) -> np.ndarray:
+        """(n, fronts)."""
+        return (expit(self.logits(self._used, x, level)).mean(0) > 0.5).T.astype(float)
+
+    def moments(self, draws: list[Draw], x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:
+        """The mean and the variance, each (draws, n)."""
+        if not self.held:
+            return self.each(evaluation.moments, draws, x, sides, level)
+
+        def above_shared_levels(*batch: Any) -> list[Any]:
+            points = evaluation.ascend(self.form, self.held, draws[0], *batch)
+            return [evaluation.moments_from(self.form, draw, points) for draw in draws]
+
+        return in_batches(above_shared_levels, x, sides, np.full(len(x), level))
+
+    def each(self, function: Any, draws: list[Draw], x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:
+        """The results of one of `evaluation`'s pointwise functions, each (draws, n, ...)."""
+        calls = [partial(function, self.form, draw) for draw in draws]
+        return in_batches(lambda *batch: [call(*batch) for call in calls], x, sides, np.full(len(x), level))
+
+    def joint(self, number: int, x: np.ndarray, sides: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        n = len(x)
+        size = max(SMALL_BATCH, 1 << (n - 1).bit_length())
+        padded = (pad(array, size) for array in (x, sides, levels))
+        mean, covariance = evaluation.joint(self.form, len(self.form.link), self.get(number), *padded)
+        return finite(np.asarray(mean)[:n]), finite(np.asarray(covariance)[:n, :n])
+
+
+def _evenly(numbers: np.ndarray, most: int) -> np.ndarray:
+    most = min(most, len(numbers))
+    return numbers[(2 * np.arange(most) + 1) * len(numbers) // (2 * most)]

@@ -1,0 +1,77 @@
+"""The program's sites as quantities with readable names and named dimensions."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.model.fronts import shift_distance
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.sites import NOISE_FLOOR, gate_scales
+
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+
+def noise_of(sites: dict[str, np.ndarray], inputs: Inputs, level: int) -> np.ndarray:
+    """(chain, draw) the standard deviation of a new observation, in the user's units."""
+    rows, units = inputs.levels[level], inputs.units[level]
+    if rows.known_noise is None:
+        return units.noise_out * np.hypot(NOISE_FLOOR, units.noise_in * sites[f"raw_noise_{level}"])
+    known = np.maximum(rows.known_noise[rows.mask > 0], NOISE_FLOOR)
+    return np.full(sites["amplitude_0"].shape, units.noise_out * np.sqrt(np.mean(known**2)))
+
+
+def readable(
+    sites: dict[str, np.ndarray], form: Form, inputs: Inputs, data: Dataset, scaling: Scaling
+) -> tuple[Variables, dict[str, Any]]:
+    """Variables of shape (chain, draw, ...), and the labels along their dimensions.
+
+    `rho`, `noise`, `amplitude` and the inputs' `length_scale` are in the user's units, and the rest in scaled ones.
+    """
+    levels = range(len(data.levels))
+
+    def by_level(name: str, first: int = 0) -> np.ndarray:
+        return np.stack([sites[f"{name}_{level}"] for level in levels[first:]], axis=2)
+
+    found: Variables = {}
+    coords: dict[str, Any] = {"level": list(data.level_names)}
+    if len(levels) > 1:
+        coords["upper_level"] = list(data.level_names[1:])
+        factors = [units.rho_in * units.rho_out for units in inputs.units[1:]]
+        found["rho"] = ("upper_level",), by_level("raw_rho", 1) * factors
+    found["noise"] = ("level",), np.stack([noise_of(sites, inputs, level) for level in levels], axis=2)
+    found["amplitude"] = ("level",), by_level("amplitude") * scaling.y_scale
+    if form.features is None:
+        coords["input"] = list(data.inputs)
+        found["length_scale"] = ("level", "input"), by_level("length_scale") * scaling.x_scale
+    else:
+        found["length_scale"] = ("level", "feature"), by_level("length_scale")
+    for name in ("roughness", "slope"):
+        if f"{name}_0" in sites:
+            found[name] = ("level",), by_level(name)
+
+    taken = {f"{name}_{level}" for name in (*found, "raw_rho", "raw_noise") for level in levels}
+    for name, values in sites.items():
+        if name not in taken:
+            dims = tuple(f"{name}_{axis}" for axis in _axes(name, values.ndim - 2))
+            found[name] = dims, _unstandardised(name, values, inputs)
+    return found, coords
+
+
+def _axes(name: str, count: int) -> list[str]:
+    known = {"front_weights": "term", "gate_weights": "term", "front_shift": "step", "jump_length_scale": "jump"}
+    label = known.get(name.rpartition("_")[0])
+    return [label] if label and count == 1 else [f"dim_{axis}" for axis in range(count)]
+
+
+def _unstandardised(name: str, values: np.ndarray, inputs: Inputs) -> np.ndarray:
+    if match := re.fullmatch(r"front_weights_(\d+)", name):
+        return values * inputs.front_scales[int(match[1])]
+    if re.fullmatch(r"gate_weights_\d+", name):
+        return values * gate_scales(inputs.levels[0].x.shape[1])
+    return shift_distance(values) if re.fullmatch(r"front_shift_\d+", name) else values

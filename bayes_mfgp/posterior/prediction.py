@@ -1,0 +1,115 @@
+"""What `fit.predict` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayes_mfgp.data.arrays import floats
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.inference.threads import one_blas_thread, side_by_side
+from bayes_mfgp.posterior.mixture import Mixture
+from bayes_mfgp.progress import progress_bar
+
+CHUNK = 1024
+KEPT_BYTES = 400e6
+
+
+class Prediction:
+    """The predictive distribution at n points, in the output's units.
+
+    It is a mixture over the posterior's draws and over the sides of any jump. Near a jump it has two humps, so take
+    bands from `interval` and not from the mean and the standard deviation.
+
+    Example:
+        >>> p = fit.predict([0.2, 0.7])
+        >>> lower, upper = p.interval(0.95)
+        >>> bool(np.all((lower < p.mean) & (p.mean < upper)))
+        True
+    """
+
+    __slots__ = ("_kept", "_mean", "_mixture_at", "_progress", "_size", "_std")
+
+    def __init__(self, mixture_at: Callable[[slice], Mixture], size: int, progress: bool | None) -> None:
+        self._mixture_at, self._size = mixture_at, size
+        self._progress = progress if progress is not None or size > 4 * CHUNK else False
+        self._kept: dict[int, Mixture] = {}
+        moments = self._over_chunks("Predicting", lambda mixture, _: np.stack(mixture.moments()))
+        moments.flags.writeable = False
+        self._mean, self._std = moments
+
+    @property
+    def mean(self) -> np.ndarray:
+        """(n,) the mean at each point."""
+        return self._mean
+
+    @property
+    def std(self) -> np.ndarray:
+        """(n,) the standard deviation at each point."""
+        return self._std
+
+    def quantile(self, probabilities: Any) -> np.ndarray:
+        """(k, n) for k probabilities strictly between 0 and 1, or (n,) for a single number.
+
+        Example:
+            >>> fit.predict([0.2, 0.4, 0.7]).quantile([0.1, 0.9]).shape
+            (2, 3)
+        """
+        wanted = _probabilities(probabilities)
+        found = self._over_chunks("Finding quantiles", lambda mixture, _: mixture.quantile(wanted.ravel()))
+        return found.reshape(*wanted.shape, self._size)
+
+    def interval(self, probability: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper ends, each (n,), of the central band that holds `probability`.
+
+        Example:
+            >>> lower, upper = fit.predict([0.2, 0.7]).interval(0.9)
+        """
+        if (held := _probabilities(probability)).ndim:
+            raise InputError("interval takes one probability, such as 0.95. For several, use quantile.")
+        lower, upper = self.quantile([(1 - held) / 2, (1 + held) / 2])
+        return lower, upper
+
+    def log_prob(self, y: Any) -> np.ndarray:
+        """(n,) the log density of `y` (n,), per unit of the output.
+
+        Example:
+            >>> fit.predict([0.2, 0.7], noise=True).log_prob([-0.6, 5.4]).shape
+            (2,)
+        """
+        values = floats(y, "y")
+        if values.shape not in {(), (self._size,), (self._size, 1)} or not np.isfinite(values).all():
+            raise InputError(f"y must be {self._size} finite numbers, one for each point; its shape is {values.shape}.")
+        values = np.broadcast_to(values.ravel(), self._size)
+        return self._over_chunks("Scoring", lambda mixture, rows: mixture.log_prob(values[rows]))
+
+    def _over_chunks(self, label: str, answer: Callable[[Mixture, slice], np.ndarray]) -> np.ndarray:
+        """Mixtures are kept up to a budget, and past it worked out again when they are next needed."""
+
+        def one(first: int) -> np.ndarray:
+            rows = slice(first, first + CHUNK)
+            mixture = self._kept.get(first) or self._mixture_at(rows)
+            if (first // CHUNK + 1) * 3 * 8 * CHUNK * mixture.mean[..., 0].size <= KEPT_BYTES:
+                self._kept[first] = mixture
+            found = answer(mixture, rows)
+            advance(mixture.mean.shape[-1])
+            return found
+
+        with one_blas_thread(), progress_bar(label, self._size, self._progress) as advance:
+            return np.concatenate(side_by_side(one, range(0, self._size, CHUNK)), axis=-1)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __repr__(self) -> str:
+        mean, std = (np.array2string(v, precision=4, threshold=6, separator=", ") for v in (self._mean, self._std))
+        return f"Prediction(mean={mean}, std={std})"
+
+
+def _probabilities(values: Any) -> np.ndarray:
+    found = floats(values, "the probabilities")
+    if not found.size or not np.all((found > 0) & (found < 1)):
+        raise InputError(f"Probabilities must lie strictly between 0 and 1, such as 0.95; got {values!r}.")
+    return found

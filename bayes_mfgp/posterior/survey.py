@@ -1,0 +1,63 @@
+"""One pass over every draw, for what the diagnosis needs from all of them. In scaled units."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_expit, softmax
+
+from bayes_mfgp.inference.threads import side_by_side
+from bayes_mfgp.model import evaluation
+from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.posterior.branches import branches_of
+from bayes_mfgp.model.batches import finite
+from bayes_mfgp.posterior.draws import Draws
+from bayes_mfgp.posterior.mixture import Mixture
+
+PROBES = 12
+DRAWS_PER_TASK = 25
+
+
+class Survey(NamedTuple):
+    probes: np.ndarray  # (draws, PROBES) the top level's mean at fixed points
+    left_out: Mixture  # each top row given the others: on its own sides, then across each front in turn
+    log_likelihood: np.ndarray  # (draws, top rows) of each row and its sides, given the others
+
+
+def survey(draws: Draws, inputs: Inputs) -> Survey:
+    top, rows = len(inputs.levels) - 1, inputs.levels[-1]
+    n, fronts = int(rows.mask.sum()), rows.sides.shape[1]
+    x = _probe_points(inputs)
+    branches = branches_of(draws.logits(draws.thinned(None), x, top))
+    everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides)
+    across = np.abs(rows.sides - np.eye(fronts)[:, None])
+
+    def visit(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
+        found = []
+        for number in numbers:
+            draw = draws.get(number, keep=False)
+            mean, variance = evaluation.left_out(draws.form, draw, rows.y, rows.x, across)
+            probes = draws.moments([draw], *everywhere, top)[0].reshape(-1, len(x))
+            found.append((probes, np.asarray(mean)[:, :n], np.asarray(variance)[:, :n]))
+        return tuple(map(np.stack, zip(*found, strict=True)))
+
+    numbers = np.arange(draws.count)
+    tasks = np.array_split(numbers, -(-draws.count // DRAWS_PER_TASK))
+    probes, mean, variance = (finite(np.concatenate(parts)) for parts in zip(*side_by_side(visit, tasks), strict=True))
+    own_logits = draws.logits(numbers, rows.x[:n], top) * (2 * rows.sides[:n].T - 1)
+    weight = softmax(np.concatenate([np.zeros((draws.count, 1, n)), -own_logits], axis=1), axis=1) / draws.count
+    own = -0.5 * ((rows.y[:n] - mean[:, 0]) ** 2 / variance[:, 0] + np.log(2 * np.pi * variance[:, 0]))
+    return Survey(
+        (branches.weights(draws.logits(numbers, x, top)) * probes).sum(1),
+        Mixture(weight, mean, variance),
+        own + log_expit(own_logits).sum(1),
+    )
+
+
+def _probe_points(inputs: Inputs) -> np.ndarray:
+    """Points between rows of the data: where it says something, but not everything."""
+    x = np.concatenate([rows.x[rows.mask > 0] for rows in inputs.levels])
+    x = x[np.argsort(x[:, 0], kind="stable")]
+    spread = np.linspace(0, len(x) - 1, PROBES).round().astype(int)
+    return 0.8 * x[spread] + 0.2 * x[(spread + 1 + len(x) // 7) % len(x)]
