@@ -9,7 +9,7 @@ from scipy.special import bdtr
 
 from bayes_mfgp.diagnostics.convergence import convergence
 from bayes_mfgp.diagnostics.diagnosis import SEVERITIES, Diagnosis, Finding
-from bayes_mfgp.diagnostics.jumps import jump_findings
+from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.levels import level_findings
 from bayes_mfgp.diagnostics.sampler_checks import sampler_findings
 from bayes_mfgp.diagnostics.wording import counted, level_label, listed
@@ -37,7 +37,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *validation_findings(leave_one_out(posterior)),
         *([MAP_WARNING] if posterior.method == "map" else sampler_findings(convergence(posterior))),
         *level_findings(posterior),
-        *jump_findings(posterior),
+        *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
         *_held(posterior),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),
@@ -74,7 +74,7 @@ def _coverage(loo: LeaveOneOut) -> Finding:
 
 def _accuracy(loo: LeaveOneOut) -> Finding:
     rows = len(loo.observed)
-    seen = f"A top-level row that is left out is predicted to within {loo.rmse:.3g} (root mean square)"
+    seen = f"The typical error on a left-out top-level row is {loo.rmse:.3g} (RMSE)"
     if np.ptp(loo.observed) == 0:
         return Finding("ok", "accuracy", f"{seen}. All the top-level rows have the same value.")
     guessing = loo.observed.std() * rows / (rows - 1)  # the error of the other rows' average

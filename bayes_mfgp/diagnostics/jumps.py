@@ -1,101 +1,136 @@
-"""Where a fit's fronts lie and how far the output moves across them, in the user's units."""
+"""Where a fit's fronts and gates lie, and how far the output moves across them, in the user's units."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from bayes_mfgp.decisions.surface import likelier_sides, side_chances
-from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.points import DRAWS, across_data, along, in_unit_box, most_central, varying_inputs
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located
 
 if TYPE_CHECKING:
+    from bayes_mfgp.data.dataset import Dataset
     from bayes_mfgp.posterior.posterior import Posterior
 
-CROSSINGS = 48
+CROSSINGS = 32
 BISECTIONS = 16
+TAIL = 0.025
 # Below this share of the output's range the two sides all but meet: the front is a bend, not a jump.
 KINK_SHARE = 0.03
 
+# Points (n, d) -> how far across each is, from 0 to 1: a front's chance of side 1, or a gate's value.
+Across = Callable[[np.ndarray], np.ndarray]
+
 
 class Jump(NamedTuple):
-    front: int
-    points: np.ndarray  # (k, d) on the top level's front; one point when only one input varies
+    kind: Literal["jump", "kink", "gate"]
+    number: int  # among the fronts, or among the gates
+    points: np.ndarray  # (k, d) halfway across it at the top level; one point when only one input varies
     sizes: np.ndarray  # (k,) the change of the top level across it; with one input, from left to right
-    kink: bool
     columns: list[int]  # the inputs that decide the side, the strongest first
-    interval: tuple[float, float] | None  # with one input, a 95% interval for the place
+    interval: tuple[float, float] | None  # with one input, a 95% interval for a front's place, or a gate's extent
 
 
 def find_jumps(posterior: Posterior) -> list[Jump]:
-    """One jump per front that crosses the data; with one input, one per place where a front does."""
-    if not posterior.structure.fronts:
-        return []
-    x = across_data(posterior.data)
-    span = np.ptp(posterior.mean(x, draws=DRAWS))
-    varying = varying_inputs(posterior.data)
+    """One for each front or gate that crosses the data; with one input, one for each place where it does."""
+    data, structure = posterior.data, posterior.structure
+    x, varying = across_data(data), varying_inputs(data)
     jumps = []
-    for front in range(len(posterior.structure.fronts)):
-        if len(varying) == 1:
-            jumps += _on_a_line(posterior, front, along(posterior.data, x[0], varying[0], 512), varying[0], span)
-        else:
-            jumps += _among_points(posterior, front, x, span)
+    for is_gate, breaks in ((False, structure.fronts), (True, structure.gates)):
+        for index in range(len(breaks)):
+            across = partial(_gate if is_gate else _front, posterior, index)
+            for off, on in _segments_on_a_line(data, across) if len(varying) == 1 else _segments(data, across, is_gate):
+                start, middle, end = _crossings(across, off, on)
+                if is_gate:
+                    sizes = posterior.mean(end, draws=DRAWS) - posterior.mean(start, draws=DRAWS)
+                    jump = Jump("gate", index, middle, sizes, varying, None)
+                else:
+                    sizes = _between_sides(posterior, index, middle)
+                    is_kink = np.quantile(np.abs(sizes), 0.9) < KINK_SHARE * np.ptp(posterior.mean(x, draws=DRAWS))
+                    jump = Jump("kink" if is_kink else "jump", index, middle, sizes, varying, None)
+                if len(varying) > 1:
+                    jumps.append(jump._replace(columns=_deciding_inputs(data, across)))
+                    continue
+                lower, upper = sorted([start[0, varying[0]].item(), end[0, varying[0]].item()])
+                interval = (lower, upper) if is_gate or posterior.method == "nuts" else None
+                jumps.append(jump._replace(sizes=sizes * np.sign(on - off)[0, varying[0]], interval=interval))
     return jumps
 
 
-def jump_findings(posterior: Posterior) -> list[Finding]:
-    findings = [Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)]
-    if posterior.structure.gates:
-        message = f"{posterior.data.output} changes steeply, but without a break, in part of the inputs' range."
-        findings.append(Finding("note", "jump", message))
-    return findings
-
-
 def describe(posterior: Posterior, jump: Jump) -> str:
-    data = posterior.data
+    data, is_gate = posterior.data, jump.kind == "gate"
     centre = jump.points[most_central(data, jump.points)]
     point = ", ".join(input_value(data, column, centre[column]) for column in jump.columns)
     if len(varying_inputs(data)) == 1:
-        size, place = f"{jump.sizes[0]:+.3g}", f"at {point}"
+        size, place = f"{jump.sizes[0]:+.3g}", f"{'around' if is_gate else 'at'} {point}"
         if jump.interval:
             lower, upper = (located(end, np.ptp(data.bounds[jump.columns[0]])) for end in jump.interval)
-            place += f" (95% interval {lower} to {upper})" if lower != upper else ""
+            place += f" ({'from' if is_gate else '95% interval'} {lower} to {upper})" if lower != upper else ""
     else:
-        least, most = (f"{size:.3g}" for size in np.quantile(np.abs(jump.sizes), [0.1, 0.9]))
-        size = least if least == most else f"{least} to {most}"
+        least, most = np.quantile(np.abs(jump.sizes), [0.1, 0.9])
+        size = f"{(least + most) / 2:.3g}" if least > 0.9 * most else f"{least:.3g} to {most:.3g}"
         names = listed([data.inputs[column] for column in jump.columns])
-        place = f"across a front that is set mainly by {names} and passes through {point}"
-    if jump.kink:
-        text = (
-            f"{data.output} bends sharply {place}. The two sides differ by only {size} there: a kink, or a small jump."
-        )
-    else:
-        text = (
-            f"{data.output} jumps by about {size} {place}. A change too steep for the rows to resolve looks the same."
-        )
-    if first := posterior.structure.fronts[jump.front].first_level:
+        place = f"across a {'zone' if is_gate else 'front'} that is set mainly by {names} and passes through {point}"
+    text = {
+        "jump": f"jumps by about {size} {place}. A change too steep for the rows to resolve looks the same.",
+        "kink": f"bends sharply {place}. The two sides differ by only {size} there: a kink, or a small jump.",
+        "gate": f"changes by about {size} {place}. The model treats this as steep but continuous.",
+    }[jump.kind]
+    if first := (posterior.structure.gates if is_gate else posterior.structure.fronts)[jump.number].first_level:
         text += f" It appears only from {level_label(data, first)} upwards."
-    return text
+    return f"{data.output} {text}"
 
 
-def _probability(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
-    return side_chances(posterior, x, draws=DRAWS)[:, front]
+def _front(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:
+    return side_chances(posterior, x, draws=DRAWS)[:, index]
 
 
-def _crossing(posterior: Posterior, front: int, start: np.ndarray, end: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Where the probability of side 1 rises through `at` on each segment from `start` to `end`."""
+def _gate(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:
+    """Gates are the last features, centred on zero. One draw, since a gate and its negative fit equally well."""
+    return posterior.features(x, draws=1)[0, :, index - len(posterior.structure.gates)] + 0.5
+
+
+def _segments_on_a_line(data: Dataset, across: Across) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each crossing, the surest point on side 0 and on side 1 of it, each of shape (1, d)."""
+    line = along(data, data.bounds[:, 0], varying_inputs(data)[0], 512)
+    value = across(line)
+    runs = np.split(np.arange(len(line)), np.flatnonzero(np.diff(value > 0.5)) + 1)
+    surest = [run[np.argmax(np.abs(value[run] - 0.5))] for run in runs]
+    ends = [sorted(pair, key=lambda row: value[row]) for pair in pairwise(surest)]
+    return [(line[[off]], line[[on]]) for off, on in ends]
+
+
+def _segments(data: Dataset, across: Across, is_gate: bool) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The closest pairs of rows on opposite sides, as two (k, d) arrays. For a gate, pairs that span all of it."""
+    x = across_data(data)
+    value = across(x)
+    if not value.min() < 0.5 < value.max():
+        return []
+    below, above = (max(TAIL, value.min()), min(1 - TAIL, value.max())) if is_gate else (0.5, 0.5)
+    off, on = x[value <= below], x[value >= above]
+    distance = cdist(in_unit_box(data, off), in_unit_box(data, on))
+    nearest = np.argsort(distance.min(axis=1))[:CROSSINGS]
+    return [(off[nearest], on[distance[nearest].argmin(axis=1)])]
+
+
+def _crossings(across: Across, off: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """(3, k, d): where the change starts, is half done and ends, on each segment from `off` to `on`."""
+    at = np.repeat([TAIL, 0.5, 1 - TAIL], len(off))
+    start, end = np.tile(off, (3, 1)), np.tile(on, (3, 1))
     for _ in range(BISECTIONS):
         middle = (start + end) / 2
-        past = (_probability(posterior, front, middle) > at)[:, None]
+        past = (across(middle) > at)[:, None]
         start, end = np.where(past, start, middle), np.where(past, middle, end)
-    return (start + end) / 2
+    return ((start + end) / 2).reshape(3, *off.shape)
 
 
-def _sizes(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
+def _between_sides(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
     """Side 1 minus side 0 at each point, which stays on its likelier side of every other front."""
     sides = np.tile(likelier_sides(posterior, x, draws=DRAWS), (2, 1))
     sides[:, front] = np.repeat([0, 1], len(x))
@@ -103,43 +138,9 @@ def _sizes(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:
     return after - before
 
 
-def _on_a_line(posterior: Posterior, front: int, line: np.ndarray, column: int, span: float) -> list[Jump]:
-    probability = _probability(posterior, front, line)
-    jumps = []
-    runs = np.split(np.arange(len(line)), np.flatnonzero(np.diff(probability > 0.5)) + 1)
-    for left, right in pairwise(runs):
-        rising = probability[right[0]] > 0.5
-        off, on = (left, right) if rising else (right, left)
-        # The surest point on each side brackets both ends of the interval, as well as its middle.
-        start, end = line[off[np.argmin(probability[off])]], line[on[np.argmax(probability[on])]]
-        at = np.array([0.5, 0.025, 0.975])
-        crossings = _crossing(posterior, front, np.tile(start, (3, 1)), np.tile(end, (3, 1)), at)
-        size = _sizes(posterior, front, crossings[:1]) * (1 if rising else -1)
-        lower, upper = np.sort(crossings[1:, column]).tolist()
-        interval = (lower, upper) if posterior.method == "nuts" else None
-        jumps.append(Jump(front, crossings[:1], size, _is_kink(size, span), [column], interval))
-    return jumps
-
-
-def _among_points(posterior: Posterior, front: int, x: np.ndarray, span: float) -> list[Jump]:
-    side = _probability(posterior, front, x) > 0.5
-    if side.all() or not side.any():
-        return []
-    off, on = x[~side], x[side]
-    distance = cdist(in_unit_box(posterior.data, off), in_unit_box(posterior.data, on))
-    nearest = np.argsort(distance.min(axis=1))[:CROSSINGS]
-    points = _crossing(posterior, front, off[nearest], on[distance[nearest].argmin(axis=1)], np.array(0.5))
-    sizes = _sizes(posterior, front, points)
-    return [Jump(front, points, sizes, _is_kink(sizes, span), _deciding_inputs(posterior, front, x[:64]), None)]
-
-
-def _deciding_inputs(posterior: Posterior, front: int, x: np.ndarray) -> list[int]:
-    """The inputs whose sweep from each of `x` changes the side at least a third as much as the strongest one's."""
-    columns, steps = varying_inputs(posterior.data), 5
-    sweeps = np.concatenate([along(posterior.data, point, column, steps) for column in columns for point in x])
-    change = np.ptp(_probability(posterior, front, sweeps).reshape(len(columns), len(x), steps), axis=2).mean(axis=1)
+def _deciding_inputs(data: Dataset, across: Across) -> list[int]:
+    """The inputs whose sweep changes the side at least a third as often as the strongest one's does."""
+    columns, x, steps = varying_inputs(data), across_data(data, 96), 5
+    sweeps = np.concatenate([along(data, point, column, steps) for column in columns for point in x])
+    change = np.ptp(across(sweeps).reshape(len(columns), len(x), steps), axis=2).mean(axis=1)
     return [columns[index] for index in np.argsort(-change) if change[index] >= change.max() / 3]
-
-
-def _is_kink(sizes: np.ndarray, span: float) -> bool:
-    return bool(np.quantile(np.abs(sizes), 0.9) < KINK_SHARE * span)

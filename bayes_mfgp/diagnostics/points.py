@@ -32,6 +32,12 @@ def in_unit_box(data: Dataset, x: np.ndarray) -> np.ndarray:
     return (x - data.bounds[:, 0]) / np.where(span > 0, span, 1.0)
 
 
+def near_level(data: Dataset, level: int, x: np.ndarray) -> np.ndarray:
+    """Which points lie within the range of that level's own rows, or only just outside it."""
+    own, unit = in_unit_box(data, data.levels[level].x), in_unit_box(data, x)
+    return ((own.min(axis=0) - 0.05 <= unit) & (unit <= own.max(axis=0) + 0.05)).all(axis=1)
+
+
 def most_central(data: Dataset, x: np.ndarray) -> int:
     """The index of the point of `x` that is nearest to their middle."""
     unit = in_unit_box(data, x)

@@ -113,7 +113,9 @@ def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[str | Tab
 def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[str | Table | Plot]:
     parts: list[str | Table | Plot] = []
     for jump in find_jumps(posterior):
-        parts += [describe(posterior, jump), structure.jump_plot(posterior, jump)]
+        parts.append(describe(posterior, jump))
+        if jump.kind != "gate":  # A gate is drawn among the features.
+            parts.append(structure.jump_plot(posterior, jump))
     if features := structure.features_plot(posterior, columns):
         parts.append(features)
     return parts or ["The model has no jump and no learned feature: it treats the output as smooth in the inputs."]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 INK, GREY, BLUE, RED = "#1c2733", "#7b8794", "#1f62a8", "#c8402a"
 SERIES = (BLUE, "#e08a00", "#00926c", "#b5569a", "#56a8dc", "#8a6d3b")
 WIDTH = 9.0  # inches, which the page shows at about their natural size
-MAP_SIDE = 48
+MAP_SIDE = 64
 LONGEST_LABEL = 32
 
 STYLE: dict[Any, Any] = {
@@ -40,6 +40,9 @@ STYLE: dict[Any, Any] = {
     "xtick.labelsize": 9.5,
     "ytick.labelsize": 9.5,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
     "svg.fonttype": "none",  # The browser draws the letters, so names in any script are legible.
     "svg.hashsalt": "bayes-mfgp",  # The same fit gives the same file.
 }
@@ -84,7 +87,7 @@ def panels(count: int, height: float = 3.6, width: float = WIDTH, sharey: bool =
 def legend(figure: Figure) -> None:
     """One legend above all the panels, with each label once."""
     entries = {label: handle for axes in figure.axes for handle, label in _entries(axes)}
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=min(len(entries), 4))
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=min(len(entries), 5))
 
 
 def _entries(axes: Axes) -> Iterator[tuple[Any, str]]:
@@ -97,9 +100,9 @@ def short(name: str, longest: int = LONGEST_LABEL) -> str:
 
 
 def clipped(name: str, longest: int = LONGEST_LABEL) -> str:
-    """A name that fits a panel, without the control characters that SVG forbids."""
+    """A name that fits a panel, without the control characters that SVG forbids. Its end is often a unit."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= longest else name[: longest - 1] + "…"
+    return name if len(name) <= longest else f"{name[: longest - 10]}…{name[-9:]}"
 
 
 def label_inputs(grid: list[Axes], data: Dataset, columns: list[int]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from bayes_mfgp.diagnostics.figures import canvas
 from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, Plot, dots, panels, short
-from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, thinned
+from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned
 from bayes_mfgp.diagnostics.wording import level_label, listed
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ def _curve(posterior: Posterior, columns: list[int]) -> Plot:
     dots(axes, top.x[:, column], top.y, INK, "top-level runs")
     for level in range(len(data.levels) - 1 if _same_scale(data) else 0):
         mean, colour = posterior.mean(x, level=level, draws=DRAWS), canvas.level_colour(data, level)
+        mean = np.where(near_level(data, level, x), mean, np.nan)
         axes.plot(x[:, column], mean, "--", color=colour, linewidth=1.1, label=short(level_label(data, level)))
     axes.set(xlabel=short(data.inputs[column]), ylabel=short(data.output))
     canvas.legend(figure)

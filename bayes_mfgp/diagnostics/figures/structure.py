@@ -8,9 +8,9 @@ import numpy as np
 
 from bayes_mfgp.decisions.surface import side_chances
 from bayes_mfgp.diagnostics.figures import canvas
-from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, SERIES, Plot, dots, panels, short
+from bayes_mfgp.diagnostics.figures.canvas import BLUE, GREY, INK, SERIES, Plot, dots, panels, short
 from bayes_mfgp.diagnostics.figures.prediction import MOST_DOTS, band, centre_row, draw_band
-from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, thinned, varying_inputs
+from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned, varying_inputs
 from bayes_mfgp.diagnostics.wording import level_label
 
 if TYPE_CHECKING:
@@ -24,9 +24,14 @@ def levels_plot(posterior: Posterior) -> Plot:
     figure, grid = panels(pairs, width=6.0 if pairs == 1 else canvas.WIDTH)
     for below, (axes, level) in enumerate(zip(grid, data.levels[1:], strict=True)):
         rows = thinned(len(level.y), MOST_DOTS)
-        dots(axes, posterior.mean(level.x[rows], level=below, draws=DRAWS), level.y[rows], BLUE)
+        cheaper, near = posterior.mean(level.x[rows], level=below, draws=DRAWS), near_level(data, below, level.x[rows])
+        for chosen, colour, where in ((near, BLUE, "within"), (~near, GREY, "beyond")):
+            if chosen.any():
+                label = f"{where} the cheaper level's range"
+                dots(axes, cheaper[chosen], level.y[rows][chosen], colour, label, faint=colour == GREY)
         axes.set_xlabel(f"{short(level_label(data, below), 22)}, predicted there")
         axes.set_ylabel(f"{short(level_label(data, below + 1), 22)}, observed")
+    canvas.legend(figure)
     alt = f"Scatter plot of each level's {data.output} against the level below at the same inputs."
     caption = "Each dot is a run set against the cheaper level at the same inputs: along a line or a curve"
     return Plot(figure, alt, f"{caption} the cheaper level is a good guide, and in a shapeless cloud it is a poor one.")
@@ -66,7 +71,7 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
     if len(varying) == 1:
         reach = max(0.05 * np.ptp(data.bounds[column]), 2 * np.ptp(jump.interval or 0.0))
         line[:, column] = np.linspace(*np.clip(centre[column] + [-reach, reach], *data.bounds[column]), len(line))
-        chance = side_chances(posterior, line, draws=DRAWS)[:, jump.front]
+        chance = side_chances(posterior, line, draws=DRAWS)[:, jump.number]
         where.plot(line[:, column], chance if chance[-1] > chance[0] else 1 - chance, color=BLUE)
         where.set(xlabel=short(data.inputs[column]), title="Chance of being past the front")
         top = data.levels[-1]
@@ -75,7 +80,7 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
         caption = "In this close-up, the front lies where the left curve climbs"
     else:
         pair = sorted(list(dict.fromkeys(jump.columns + varying))[:2])
-        chance = side_chances(posterior, canvas.plane(data, centre, pair), draws=DRAWS)[:, jump.front]
+        chance = side_chances(posterior, canvas.plane(data, centre, pair), draws=DRAWS)[:, jump.number]
         canvas.draw_map(where, data, pair, chance, "Chance of being on the red side", cmap="coolwarm", vmin=0, vmax=1)
         where.plot(*line[:, pair].T, "--", color="white", linewidth=1.2)
         caption = "The front lies where blue meets red"
