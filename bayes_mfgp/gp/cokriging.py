@@ -41,8 +41,8 @@ class Term(NamedTuple):
 class Update(NamedTuple):
     """What one level's m anchors explain at n points."""
 
-    cross: Array  # (m, n) covariance with the anchors
-    gain: Array  # (m, n) the kriging weights
+    cross: Array  # (n, m) covariance with the anchors
+    gain: Array  # (n, m) the kriging weights
 
 
 class Points(NamedTuple):
@@ -77,7 +77,7 @@ def rescale(points: Points, factor: Array) -> Points:
     return points._replace(
         mean=factor * points.mean,
         terms=tuple(term._replace(weight=factor * term.weight) for term in points.terms),
-        updates=tuple(Update(factor * update.cross, factor * update.gain) for update in points.updates),
+        updates=tuple(Update(factor[:, None] * update.cross, factor[:, None] * update.gain) for update in points.updates),
     )
 
 
@@ -99,9 +99,9 @@ def climb(points: Points, level: LevelParameters) -> Points:
 
 def absorb(kernel: Kernel, points: Points, solved: Solved) -> Points:
     """The paper's predictive equation, for one level's rows."""
-    cross = covariance(kernel, solved.anchors, points)
-    update = Update(cross, solved.solver.solve(cross))
-    return points._replace(mean=points.mean + solved.weights @ cross, updates=(*points.updates, update))
+    cross = covariance(kernel, points, solved.anchors)
+    update = Update(cross, solved.solver.solve(cross.T).T)
+    return points._replace(mean=points.mean + cross @ solved.weights, updates=(*points.updates, update))
 
 
 def project(kernel: Kernel, points: Points, levels: Sequence[Solved]) -> Points:
@@ -120,7 +120,7 @@ def covariance(kernel: Kernel, a: Points, b: Points) -> Array:
             block += left.trend * right.trend.T if left.trend.shape[1] == 1 else left.trend @ right.trend.T
         total += left.weight[:, None] * block * right.weight
     for mine, theirs in zip(a.updates, b.updates, strict=True):
-        total -= mine.gain.T @ theirs.cross
+        total -= mine.cross @ theirs.gain.T
     return total
 
 
@@ -136,7 +136,7 @@ def prior_variance(kernel: Kernel, points: Points) -> Array:
 def variance(kernel: Kernel, points: Points) -> Array:
     """(n,) the diagonal of `covariance`, kept above its own rounding error."""
     prior = prior_variance(kernel, points)
-    explained = sum((update.gain * update.cross).sum(0) for update in points.updates)
+    explained = sum((update.gain * update.cross).sum(1) for update in points.updates)
     return jnp.maximum(prior - explained, jnp.finfo(prior.dtype).eps * prior)
 
 

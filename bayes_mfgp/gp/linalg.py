@@ -70,14 +70,19 @@ def _inverse_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) ->
     return inverse, -inverse @ tangents[0] @ inverse
 
 
+def _transposed(matrix: Array) -> Array:
+    # XLA's fast CPU product does not take a transposed left side, so the copy must not be folded into it.
+    return lax.optimization_barrier(matrix.T)
+
+
 def _inverse_from_factor(lower: Array) -> Array:
     n = len(lower)
     if n < SMALLEST_SPLIT:
         half = solve_triangular(lower, jnp.eye(n), lower=True)
-        return half.T @ half
+        return _transposed(half) @ half
     k = n // 2
     top = _inverse_from_factor(lower[:k, :k])
     bottom = _inverse_from_factor(lower[k:, k:])
     slope = lax.linalg.triangular_solve(lower[:k, :k], lower[k:, :k], left_side=False, lower=True)
     corner = -bottom @ slope
-    return jnp.block([[top - slope.T @ corner, corner.T], [corner, bottom]])
+    return jnp.block([[top - _transposed(slope) @ corner, corner.T], [corner, bottom]])

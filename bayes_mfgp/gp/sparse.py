@@ -49,7 +49,7 @@ class SparseBlock(NamedTuple):
             rows = self._points(features)
             noise = jnp.where(mask, noise + cokriging.jitter(self.kernel, rows), 1.0)
             scale = mask / jnp.sqrt(noise)
-            white = solve_triangular(prior, cokriging.covariance(self.kernel, anchors, rows), lower=True) * scale
+            white = solve_triangular(prior, cokriging.covariance(self.kernel, rows, anchors).T, lower=True) * scale
             residual = (y - rows.mean) * scale
             unexplained = cokriging.variance(self.kernel, rows) @ scale**2 - (white**2).sum()
             cost = residual @ residual + unexplained + mask @ jnp.log(2 * jnp.pi * noise)

@@ -13,6 +13,7 @@ from numpyro.infer.hmc import hmc
 from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
+from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.gp.precision import in_double
 from bayes_mfgp.inference.density import Density, Recipe
 from bayes_mfgp.inference.frame import Frame
@@ -61,7 +62,7 @@ def run_leg(leg: Leg, advance: Advance = lambda steps: None) -> Track:
     return Track(table[:, : density.size], table[:, density.size :], float(np.exp(np.asarray(tuning[1]))))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def _transition(
     recipe: Recipe,
     depth: int,

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
-from numpyro import handlers
+from numpyro import handlers, validation_enabled
 from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
 
+from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.model.evaluation import TRACING
 
 Program = Callable[[Any, Any], object]
@@ -35,7 +36,8 @@ class Recipe(NamedTuple):
         return sites
 
     def potential(self, arrays: list[Array], vector: Array) -> Array:
-        with TRACING:
+        # The transforms keep every value in range, so NumPyro's checks would only add operations.
+        with TRACING, validation_enabled(False):
             return potential_energy(self.program, (self.form, self.tree.unflatten(arrays)), {}, self.unflatten(vector))
 
 
@@ -91,20 +93,20 @@ def _site_shapes(program: Program, form: Hashable, tree: Any, kinds: tuple[jax.S
     return tuple((name, value.shape) for name, value in jax.eval_shape(latent_sites, list(kinds)).items())
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled()
 def _value_and_gradient(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
     value, gradient = jax.value_and_grad(recipe.potential, argnums=1)(arrays, vector)
     return jax.numpy.concatenate([value[None], gradient])
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled()
 def _constrain(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
     with TRACING:
         sites = constrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, recipe.unflatten(vector))
     return jax.numpy.concatenate([sites[name].ravel() for name, _ in recipe.shapes])
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled()
 def _unconstrain(recipe: Recipe, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
     with TRACING:
         return unconstrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, values)

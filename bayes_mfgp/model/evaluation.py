@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -15,6 +14,7 @@ from numpyro.distributions import Distribution
 
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Points, Solved
+from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.gp.exact import leave_one_out
 from bayes_mfgp.gp.linalg import Factor
 from bayes_mfgp.model.inputs import Inputs
@@ -28,7 +28,6 @@ Values = Mapping[str, Any]
 # NumPyro keeps one stack of handlers for the whole process, so two threads must not run programs at once.
 TRACING = threading.RLock()
 
-compiled = partial(jax.jit, static_argnums=0)
 
 
 class Draw(NamedTuple):
@@ -45,7 +44,7 @@ def run_at(values: Values, function: Callable[..., T], *arguments: Any) -> T:
         return function(*arguments)
 
 
-@compiled
+@compiled()
 def _condition(form: Form, inputs: Inputs, values: Values, held: Conditioned) -> Conditioned:
     levels, noise = run_at(values, cokriging_program, form, inputs, held)
     new = len(held.levels)
@@ -63,52 +62,55 @@ def _without_matrix(solved: Solved) -> Solved:
     return solved._replace(solver=Factor(None, solved.solver.lower)) if isinstance(solved.solver, Factor) else solved
 
 
-@compiled
-def features(form: Form, draw: Draw, x: Array, sides: Array) -> Array:
-    return run_at(draw.values, sample_features, form, draw.priors, x, sides)
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def ascend(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Points:
+def ascent(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Points:
     """The points after the first `rungs` levels."""
-    points = cokriging.start(features(form, draw, x, sides), level)
+    points = cokriging.start(run_at(draw.values, sample_features, form, draw.priors, x, sides), level)
     return cokriging.project(form.kernel, points, draw.conditioned.levels[:rungs])
 
 
-@compiled
+ascend = compiled(static=2)(ascent)
+
+
+@compiled()
+def features(form: Form, draw: Draw, x: Array, sides: Array) -> Array:
+    return ascent(form, 0, draw, x, sides, None).features
+
+
+@compiled()
 def moments_from(form: Form, draw: Draw, points: Points) -> tuple[Array, Array]:
     """The mean and variance at points that `ascend` took part of the way."""
     points = cokriging.project(form.kernel, points, draw.conditioned.levels[len(points.terms) :])
     return points.mean, cokriging.variance(form.kernel, points)
 
 
-@compiled
+@compiled()
 def moments(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
-    return moments_from(form, draw, ascend(form, 0, draw, x, sides, level))
+    points = ascent(form, len(form.link), draw, x, sides, level)
+    return points.mean, cokriging.variance(form.kernel, points)
 
 
-@compiled
+@compiled()
 def mean_and_slope(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
     """(n,) and (n, d), with each point kept on its sides."""
-    mean, pull_back = jax.vjp(lambda x: moments(form, draw, x, sides, level)[0], x)
+    mean, pull_back = jax.vjp(lambda x: ascent(form, len(form.link), draw, x, sides, level).mean, x)
     return mean, pull_back(jnp.ones_like(mean))[0]
 
 
-@jax.jit
+@compiled(static=0)
 def front_basis_slopes(x: Array) -> Array:
     """(n, terms, d)."""
     powers = polynomials.exponents(x.shape[1])
     return jax.vmap(jax.jacfwd(lambda point: polynomials.basis(point[None], powers)[0]))(x)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def joint(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> tuple[Array, Array]:
     """The mean (n,) and covariance (n, n) given the first `rungs` levels."""
-    points = ascend(form, rungs, draw, x, sides, level)
+    points = ascent(form, rungs, draw, x, sides, level)
     return points.mean, cokriging.covariance(form.kernel, points, points)
 
 
-@compiled
+@compiled()
 def left_out(form: Form, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[Array, Array]:
     """Each top row's predictive mean and variance without that row, of shape (1 + k, n).
 
@@ -120,8 +122,8 @@ def left_out(form: Form, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[
     precision = jnp.diagonal(inverse)
     found = [(y - top.weights / precision, 1 / precision)]
     for choice in sides:
-        points = ascend(form, len(draw.conditioned.levels), draw, x, choice, None)
+        points = ascent(form, len(draw.conditioned.levels), draw, x, choice, None)
         variance = cokriging.variance(form.kernel, points) + draw.conditioned.noise[-1] ** 2
-        found.append(leave_one_out(inverse, top.weights, points.mean, variance, jnp.diagonal(points.updates[-1].gain)))
+        found.append(leave_one_out(inverse, top.weights, points.mean, variance, points.updates[-1].gain.diagonal()))
     means, variances = zip(*found, strict=True)
     return jnp.stack(means), jnp.stack(variances)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Literal
 
-import jax
 import numpy as np
 from jax import Array
 
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp import cokriging
+from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.gp.linalg import pivoted_root
 from bayes_mfgp.inference.search.levels import Findings
 from bayes_mfgp.inference.search.logistic import Front, best_front, fit_front
@@ -99,9 +98,9 @@ def choose_inducing(
     return np.sort(rows[np.r_[order, np.setdiff1d(np.arange(len(rows)), order)][:count]])
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def _prior_covariance(form: Form, level: int, draw: Draw, x: Array, sides: Array) -> Array:
     points = cokriging.climb(
-        evaluation.ascend(form, level, draw, x, sides, None), draw.conditioned.levels[level].parameters
+        evaluation.ascent(form, level, draw, x, sides, None), draw.conditioned.levels[level].parameters
     )
     return cokriging.covariance(form.kernel, points, points)

@@ -16,12 +16,13 @@ from scipy.optimize import Bounds
 
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.cokriging import LevelParameters, Solved
+from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.gp.exact import exact_block
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import Mode, descend, log_evidence
 from bayes_mfgp.inference.starts import typical_start
 from bayes_mfgp.inference.threads import side_by_side
-from bayes_mfgp.model.evaluation import Values, compiled, run_at
+from bayes_mfgp.model.evaluation import Values, run_at
 from bayes_mfgp.model.inputs import Array, Inputs, bucket, pad
 from bayes_mfgp.model.program import HeldInputs, observe_level
 from bayes_mfgp.model.settings import Form
@@ -168,7 +169,7 @@ def _climbed(form: Form, lower: list[tuple[TrialInputs, Values]], features: Arra
     return cokriging.project(form.kernel, cokriging.start(features), solved)
 
 
-@compiled
+@compiled()
 def _below(form: Form, lower: list[tuple[TrialInputs, Values]], features: Array) -> tuple[Array, Array]:
     points = _climbed(form, lower, features)
     # The jitter is for the rounding of the lower levels' share, which `exact_block` cannot see in a held covariance.
@@ -176,7 +177,7 @@ def _below(form: Form, lower: list[tuple[TrialInputs, Values]], features: Array)
     return points.mean, cokriging.covariance(form.kernel, points, points) + jitter
 
 
-@compiled
+@compiled()
 def _prior(
     form: Form, lower: list[tuple[TrialInputs, Values]], inputs: TrialInputs, values: Values, features: Array
 ) -> tuple[Array, Array, Array]:
