@@ -54,7 +54,7 @@ def fit(
         Option(help="paper is the paper's network; ar1 is plain co-kriging.", rich_help_panel="Rarely needed"),
     ] = "default",
     chains: Annotated[int | None, _tuning("The number of NUTS chains.", "N", 1)] = None,
-    warmup: Annotated[int | None, _tuning("Tuning steps per chain.", "N", 1)] = None,
+    warmup: Annotated[int | None, _tuning("Tuning steps per chain.", "N", 0)] = None,
     draws: Annotated[int | None, _tuning("Draws kept per chain.", "N", 1)] = None,
     inducing: Annotated[str | None, _tuning("Inducing points for cheap levels: auto, none or a number.", "N")] = None,
     scheduler: Annotated[str | None, _tuning("Run the chains on this Dask scheduler.", "ADDRESS")] = None,
