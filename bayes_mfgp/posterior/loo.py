@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
 
 BAND = 0.95
+FEWEST_SMOOTHED = 25  # ArviZ fits its tail to a fifth of the draws, and needs five.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +91,7 @@ def importance_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Normalised log weights (draws, n) that take each row's pull out of the draws, and each row's Pareto k."""
     log_weights = log_softmax(-log_likelihood, axis=0)
     pareto_k = np.full(log_likelihood.shape[1], np.inf)
-    if len(log_likelihood) == 1:
+    if len(log_likelihood) < FEWEST_SMOOTHED:
         return log_weights, pareto_k
 
     from arviz_stats.base import array_stats
@@ -99,7 +100,7 @@ def importance_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarr
         try:
             with np.errstate(all="ignore"):
                 smoothed, k = array_stats.psislw(values)
-        except ValueError:  # Too few distinct draws to fit a tail to: the plain weights stand.
+        except ValueError:  # The draws in the tail are all the same, so the plain weights stand.
             continue
         if np.isfinite(k) and np.isfinite(smoothed).all():
             log_weights[:, row], pareto_k[row] = smoothed, k
