@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -40,15 +41,26 @@ def exact_block(
     noise_variance: Array,
     mask: Array,
     below_covariance: Array | None = None,
+    choose_rho: Callable[[Factor], Array] | None = None,
 ) -> ExactBlock:
-    """`below_covariance` stands in for the factors of `below` when the lower levels are held fixed."""
-    rows = cokriging.rescale(cokriging.climb(below, parameters), mask)
-    matrix = cokriging.covariance(kernel, rows, rows)
-    if below_covariance is not None and parameters.rho is not None:
-        matrix += parameters.rho**2 * mask[:, None] * below_covariance * mask
-    diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, rows), 1.0)
-    matrix += jnp.eye(len(mask)) * diagonal
-    return ExactBlock(parameters, rows, factorise(matrix), mask)
+    """`below_covariance` stands in for the factors of `below` when the lower levels are held fixed.
+
+    `choose_rho`, if given, is shown the rows' covariance at ρ = 1 and returns the ρ to use.
+    """
+    alone = cokriging.rescale(cokriging.climb(Points(below.features, below.mean), parameters._replace(rho=None)), mask)
+    diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, alone), 1.0)
+    matrix = cokriging.covariance(kernel, alone, alone) + jnp.eye(len(mask)) * diagonal
+    if parameters.rho is not None:
+        inherited = held_covariance(kernel, below) if below_covariance is None else below_covariance
+        inherited = mask[:, None] * inherited * mask
+        rho = parameters.rho if choose_rho is None else choose_rho(factorise(matrix + inherited))
+        parameters, matrix = parameters._replace(rho=rho), matrix + rho**2 * inherited
+    return ExactBlock(parameters, cokriging.rescale(cokriging.climb(below, parameters), mask), factorise(matrix), mask)
+
+
+def held_covariance(kernel: Kernel, points: Points) -> Array:
+    """(n, n) with the jitter that its own rounding needs."""
+    return cokriging.covariance(kernel, points, points) + jnp.eye(len(points.mean)) * cokriging.jitter(kernel, points)
 
 
 def leave_one_out(inverse: Any, weights: Any, mean: Any, variance: Any, gain: Any) -> tuple[Any, Any]:

@@ -76,7 +76,7 @@ def _transition(
     """One draw of NumPyro's NUTS, and one step of its dual averaging of the step size."""
 
     def potential(z: Array) -> Array:
-        return recipe.potential(arrays, frame.to_vector(z)) - jnp.log(frame.stretch(z)).sum()
+        return recipe.potential(arrays, frame.to_vector(z))[0] - jnp.log(frame.stretch(z)).sum()
 
     initialise, sample = hmc(potential, algo="NUTS")
     step_size = jnp.exp(tuning[0])

@@ -11,10 +11,11 @@ import jax
 import numpy as np
 from jax import Array
 from numpyro import handlers, validation_enabled
-from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
+from numpyro.infer.util import potential_energy, unconstrain_fn
 
 from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.model.evaluation import TRACING
+from bayes_mfgp.model.rho import VALUE_SUFFIX
 
 Program = Callable[[Any, Any], object]
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
@@ -35,10 +36,14 @@ class Recipe(NamedTuple):
             offset += prod(shape)
         return sites
 
-    def potential(self, arrays: list[Array], vector: Array) -> Array:
+    def potential(self, arrays: list[Array], vector: Array) -> tuple[Array, Array]:
+        """Also the values of the sites, as a vector."""
+        traced = handlers.trace(self.program)
         # The transforms keep every value in range, so NumPyro's checks would only add operations.
         with TRACING, validation_enabled(False):
-            return potential_energy(self.program, (self.form, self.tree.unflatten(arrays)), {}, self.unflatten(vector))
+            energy = potential_energy(traced, (self.form, self.tree.unflatten(arrays)), {}, self.unflatten(vector))
+        sites = [traced.trace.get(name + VALUE_SUFFIX) or traced.trace[name] for name, _ in self.shapes]
+        return energy, jax.numpy.concatenate([site["value"].ravel() for site in sites])
 
 
 class Density:
@@ -54,7 +59,7 @@ class Density:
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and the gradient; infinity where the covariance has no Cholesky factor."""
-        both = np.asarray(_value_and_gradient(self.recipe, self.arrays, vector))
+        both = np.asarray(_evaluate(self.recipe, self.arrays, vector))[: 1 + self.size]
         return (float(both[0]), both[1:]) if np.isfinite(both).all() else (np.inf, np.zeros(self.size))
 
     def flatten(self, sites: Mapping[str, Any]) -> np.ndarray:
@@ -66,7 +71,7 @@ class Density:
 
     def constrain(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
         """The values of the sites, for vectors of shape (..., size)."""
-        flat = [np.asarray(_constrain(self.recipe, self.arrays, v)) for v in vectors.reshape(-1, self.size)]
+        flat = [np.asarray(_evaluate(self.recipe, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)]
         return self.unflatten(np.reshape(flat, vectors.shape))
 
     def unconstrain(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:
@@ -94,16 +99,10 @@ def _site_shapes(program: Program, form: Hashable, tree: Any, kinds: tuple[jax.S
 
 
 @compiled()
-def _value_and_gradient(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
-    value, gradient = jax.value_and_grad(recipe.potential, argnums=1)(arrays, vector)
-    return jax.numpy.concatenate([value[None], gradient])
-
-
-@compiled()
-def _constrain(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
-    with TRACING:
-        sites = constrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, recipe.unflatten(vector))
-    return jax.numpy.concatenate([sites[name].ravel() for name, _ in recipe.shapes])
+def _evaluate(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
+    """The potential, its gradient and the sites' values, end to end: one compilation, and one array to fetch."""
+    (value, sites), gradient = jax.value_and_grad(recipe.potential, argnums=1, has_aux=True)(arrays, vector)
+    return jax.numpy.concatenate([value[None], gradient, sites])
 
 
 @compiled()

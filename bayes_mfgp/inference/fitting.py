@@ -19,6 +19,7 @@ from bayes_mfgp.inference.nuts import Chains, Effort
 from bayes_mfgp.inference.optimise import Mode, descend, find_modes
 from bayes_mfgp.inference.search.plan import Plan
 from bayes_mfgp.inference.starts import starts_for
+from bayes_mfgp.inference.threads import side_by_side
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.fronts import fronts_program
 from bayes_mfgp.model.inputs import Inputs
@@ -53,7 +54,7 @@ def optimise(plan: Plan, seed: int, earlier: Mapping[str, np.ndarray] | None = N
 
     `earlier` holds the values of another fit's sites, from which one more start is made.
     """
-    density = Density(cokriging_program, plan.form, plan.inputs.padded())
+    density = Density(cokriging_program, plan.form._replace(offset_rho=True), plan.inputs.padded())
     if plan.pilot_axes is None:
         starts = starts_for(density, plan.form, plan.inputs, plan.start, np.random.default_rng([seed, 0]))
     else:
@@ -80,7 +81,7 @@ def attempts(
     """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
     fixed, held = point_estimate(parts).sites, _held_levels(plan.inputs)
     if held:
-        parts = [_top_part(plan, parts[0], held), *parts[1:]]
+        parts = [_top_part(plan, parts[0]), *parts[1:]]
     pooled = [plan.form.features is None or bool(held), True][: len(parts)]
     rng, starts = np.random.default_rng([seed, 1]), []
     for part, identified in zip(parts, pooled, strict=True):
@@ -97,7 +98,8 @@ def attempts(
         shape = effort.chains, effort.draws
         sites = {name: np.broadcast_to(value, shape + value.shape[2:]) for name, value in fixed.items()}
         for part, run in zip(parts, runs, strict=True):
-            sites |= part.density.constrain(run.positions)
+            chains = side_by_side(part.density.constrain, run.positions)
+            sites |= {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
         yield Result(sites, _joint_statistics(runs), held)
         starts = list(map(nuts.start_from, runs, starts, pooled))
         effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE, tree_depth=effort.tree_depth + 1)
@@ -116,12 +118,11 @@ def _held_levels(inputs: Inputs) -> tuple[int, ...]:
     return tuple(range(len(cheap))) if sum(len(rows.y) for rows in cheap) > HOLD_ABOVE else ()
 
 
-def _top_part(plan: Plan, whole: Part, held: tuple[int, ...]) -> Part:
+def _top_part(plan: Plan, whole: Part) -> Part:
     inputs = plan.inputs.padded()
     draw, rows = evaluation.condition(plan.form, inputs, whole.best), inputs.levels[-1]
-    below = evaluation.joint(plan.form, len(held), draw, rows.x, rows.sides, None)
-    arrays = map(np.asarray, (evaluation.features(plan.form, draw, rows.x, rows.sides), *below))
-    density = Density(top_program, plan.form, HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays))
+    arrays = map(np.asarray, evaluation.below_the_top(plan.form, draw, rows.x, rows.sides))
+    density = Density(top_program, plan.form._replace(offset_rho=True), HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays))
     return Part(density, [descend(density, density.flatten(whole.density.unflatten(whole.modes[0].vector)))])
 
 

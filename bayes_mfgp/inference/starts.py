@@ -18,7 +18,7 @@ TYPICAL = {
     "amplitude": -0.5,
     "length_scale": 0.0,
     "roughness": -3.0,
-    "slope": -2.0,
+    "slope": -1.0,
     "jump_size": -0.5,
     "jump_length_scale": 2.0,
     "link_length_scale": 0.5,

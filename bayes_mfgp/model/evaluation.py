@@ -15,7 +15,7 @@ from numpyro.distributions import Distribution
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Points, Solved
 from bayes_mfgp.gp.compiling import compiled
-from bayes_mfgp.gp.exact import leave_one_out
+from bayes_mfgp.gp.exact import held_covariance, leave_one_out
 from bayes_mfgp.gp.linalg import Factor
 from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.program import Conditioned, cokriging_program
@@ -103,11 +103,18 @@ def front_basis_slopes(x: Array) -> Array:
     return jax.vmap(jax.jacfwd(lambda point: polynomials.basis(point[None], powers)[0]))(x)
 
 
-@compiled(static=2)
-def joint(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> tuple[Array, Array]:
-    """The mean (n,) and covariance (n, n) given the first `rungs` levels."""
-    points = ascent(form, rungs, draw, x, sides, level)
+@compiled()
+def joint(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+    """The mean (n,) and covariance (n, n)."""
+    points = ascent(form, len(form.link), draw, x, sides, level)
     return points.mean, cokriging.covariance(form.kernel, points, points)
+
+
+@compiled()
+def below_the_top(form: Form, draw: Draw, x: Array, sides: Array) -> tuple[Array, Array, Array]:
+    """The features, and the mean and covariance of the last level but one before it has seen the top level's rows."""
+    points = ascent(form, len(form.link) - 1, draw, x, sides, None)
+    return points.features, points.mean, held_covariance(form.kernel, points)
 
 
 @compiled()

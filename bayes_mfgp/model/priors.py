@@ -27,7 +27,7 @@ class Priors:
         discrepancy: The same at the other levels, where the kernel describes what ρ leaves unexplained.
         length_scale: The kernel's length scale along each input or learned feature.
         roughness: The Matérn 3/2 part of the "blend" kernel over its smooth part.
-        slope: The standard deviation of the linear trend's coefficients.
+        slope: The standard deviation of the linear trend's coefficients over the kernel's. They share the amplitude.
         jump_size: The standard deviation of a jump's height.
         jump_length_scale: How alike the two sides of a jump are; long means that they differ by a constant.
         link_length_scale: The length scale along the level below, where the levels are related non-linearly.
@@ -81,11 +81,11 @@ def resolve(priors: Priors, inputs: int, vague: bool) -> dict[str, Distribution]
     chosen = {
         "rho": Normal(0.0, 1.2),
         "noise": LogNormal(-5.0, 2.5),
-        "amplitude": LogNormal(0.0, 1.5),
+        "amplitude": LogNormal(0.0, 2.0),
         "discrepancy": LogNormal(-2.0, 2.5),
         "length_scale": LogNormal(typical_length, 1.5),
         "roughness": LogNormal(-3.0, 3.0),
-        "slope": LogNormal(-2.0, 2.0),
+        "slope": LogNormal(0.0, 3.0),
         "jump_size": LogNormal(-0.5, 1.5),
         "jump_length_scale": LogNormal(2.0, 2.5),
         "link_length_scale": LogNormal(0.5, 1.0),

@@ -17,6 +17,7 @@ from bayes_mfgp.gp.exact import ExactBlock, exact_block
 from bayes_mfgp.gp.sparse import SparseBlock
 from bayes_mfgp.model.fronts import fronts_program
 from bayes_mfgp.model.inputs import Inputs, Rows, Units
+from bayes_mfgp.model.rho import is_offset, rho_sampler
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import Layout, sample_features, sample_level, sample_noise_variance, typical_noise
 
@@ -81,12 +82,14 @@ def cokriging_program(form: Form, inputs: Inputs, held: Conditioned | None = Non
     solved, noise = held or ((), ())
     for level in range(len(solved), len(inputs.levels)):
         rows, units, inducing = inputs.levels[level], inputs.units[level], inputs.inducing[level]
-        parameters = sample_level(form, layout_of(form, level, everything.shape[1]), inputs.priors, units)
+        offset = inducing is None and is_offset(form, level, inputs.priors["rho"], rows)
+        parameters = sample_level(form, layout_of(form, level, everything.shape[1], offset), inputs.priors, units)
         variance = sample_noise_variance(level, inputs.priors, units, rows)
         block: ExactBlock | SparseBlock
         if inducing is None:
             below = cokriging.project(form.kernel, cokriging.start(features[level]), solved)
-            block = exact_block(form.kernel, below, parameters, variance, rows.mask)
+            rho = rho_sampler(level, inputs.priors["rho"], units, rows, below.mean) if offset else None
+            block = exact_block(form.kernel, below, parameters, variance, rows.mask, choose_rho=rho)
         else:
             block = SparseBlock(form.kernel, solved, parameters, features[level], inducing, variance, rows.mask)
         outputs = LevelRows(block)
@@ -100,20 +103,24 @@ def cokriging_program(form: Form, inputs: Inputs, held: Conditioned | None = Non
 
 def top_program(form: Form, inputs: HeldInputs) -> None:
     """`cokriging_program` with the features and every level but the last held fixed."""
-    level = len(form.link) - 1
-    parameters = sample_level(form, layout_of(form, level, inputs.features.shape[1]), inputs.priors, inputs.units)
-    observe_level(form, level, inputs, parameters)
+    layout = layout_of(form, len(form.link) - 1, inputs.features.shape[1], has_offset_rho(form, inputs))
+    observe_last_level(form, inputs, sample_level(form, layout, inputs.priors, inputs.units))
 
 
-def observe_level(form: Form, level: int, inputs: HeldInputs, parameters: LevelParameters) -> None:
-    variance = sample_noise_variance(level, inputs.priors, inputs.units, inputs.rows)
-    below = Points(inputs.features, inputs.below_mean)
-    block = exact_block(form.kernel, below, parameters, variance, inputs.rows.mask, inputs.below_covariance)
-    numpyro.sample(f"y_{level}", LevelRows(block), obs=inputs.rows.y)
+def has_offset_rho(form: Form, inputs: HeldInputs) -> bool:
+    return is_offset(form, len(form.link) - 1, inputs.priors["rho"], inputs.rows)
 
 
-def layout_of(form: Form, level: int, columns: int) -> Layout:
-    return Layout(level, columns - len(form.breaks), form.breaks_at(level), form.link[level])
+def observe_last_level(form: Form, inputs: HeldInputs, parameters: LevelParameters) -> None:
+    level, (rows, units, priors, features, mean, covariance) = len(form.link) - 1, inputs
+    variance = sample_noise_variance(level, priors, units, rows)
+    rho = rho_sampler(level, priors["rho"], units, rows, mean) if has_offset_rho(form, inputs) else None
+    block = exact_block(form.kernel, Points(features, mean), parameters, variance, rows.mask, covariance, rho)
+    numpyro.sample(f"y_{level}", LevelRows(block), obs=rows.y)
+
+
+def layout_of(form: Form, level: int, columns: int, later_rho: bool) -> Layout:
+    return Layout(level, columns - len(form.breaks), form.breaks_at(level), form.link[level], later_rho)
 
 
 def in_user_units(conditioned: Conditioned, inputs: Inputs) -> dict[str, Array]:

@@ -90,6 +90,7 @@ class Form(NamedTuple):
     trend: Trend
     breaks: tuple[Break, ...]
     link: tuple[bool, ...]
+    offset_rho: bool = False  # the same posterior in coordinates that suit the optimiser and the sampler; see rho.py
 
     @classmethod
     def of(cls, settings: Settings, breaks: tuple[Break, ...], link: tuple[bool, ...]) -> Form:

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     features: int  # columns of h(x) before the breaks
     breaks: int
     link: bool
+    later_rho: bool = False  # ρ is sampled once the rest is known, and is 1 until then
 
 
 def gate_powers(inputs: int) -> np.ndarray:
@@ -66,14 +67,19 @@ def sample_level(form: Form, layout: Layout, priors: dict[str, Distribution], un
     def sample(name: str, *shape: int, prior: str | None = None) -> Array:
         return numpyro.sample(f"{name}_{layout.level}", priors[prior or name].expand(shape))
 
-    rho = units.rho_in * sample("raw_rho", prior="rho") if layout.level else None
+    rho = None
+    if layout.level:
+        rho = jnp.ones(()) if layout.later_rho else units.rho_in * sample("raw_rho", prior="rho")
     amplitude = sample("amplitude", prior="discrepancy" if layout.level else "amplitude")
     lengths = sample("length_scale", layout.features)
     if layout.breaks:
         lengths = jnp.concatenate([lengths, sample("jump_length_scale", layout.breaks)])
     slopes = None
     if form.trend == "linear":
-        slopes = jnp.full(layout.features, sample("slope"))
+        # A total and a ratio: two free scales that can stand in for each other have an L-shaped posterior.
+        ratio = sample("slope")
+        amplitude = amplitude / jnp.sqrt(1 + ratio**2)
+        slopes = jnp.full(layout.features, amplitude * ratio)
         if layout.breaks:
             slopes = jnp.concatenate([slopes, jnp.full(layout.breaks, sample("jump_size"))])
     return LevelParameters(

@@ -94,7 +94,7 @@ class Draws:
         n = len(x)
         size = max(SMALL_BATCH, 1 << (n - 1).bit_length())
         padded = (pad(array, size) for array in (x, sides, levels))
-        mean, covariance = evaluation.joint(self.form, len(self.form.link), self.get(number), *padded)
+        mean, covariance = evaluation.joint(self.form, self.get(number), *padded)
         return finite(np.asarray(mean)[:n]), finite(np.asarray(covariance)[:n, :n])
 
 

@@ -17,7 +17,7 @@ from bayes_mfgp.inference.search.trial import Candidate, Trial
 from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.settings import Break, Form, Settings
 
-LINK_PENALTY = 2.0
+LINK_PENALTY = 3.0
 
 log = logging.getLogger(__name__)
 
@@ -68,14 +68,14 @@ def _column(shape: Front | np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def _first_fit(candidate: Candidate) -> Trial:
-    """From a wiggly start and a smooth one; above the cheapest level, also from each reading of the level below."""
+    """From a wiggly start and a smooth one; above the cheapest level, also from one where ρ explains nearly all."""
     typical = 0.5 * np.log(candidate.rows.x.shape[1])
     starts = [
         candidate.start(length_scale=typical - 1.5, raw_noise=-2.5),
         candidate.start(length_scale=typical + 0.3, amplitude=0.5),
     ]
     if candidate.lower:
-        starts += [candidate.start(raw_rho=rho, amplitude=-3.0, raw_noise=-5.0, slope=-1.0) for rho in (1.0, -1.0)]
+        starts.append(candidate.start(amplitude=-2.0, raw_noise=-6.0, slope=3.0))
     trial = candidate.fit(*starts)
     if not np.isfinite(trial.mode.potential):
         raise FitError(ALL_STARTS_FAILED)

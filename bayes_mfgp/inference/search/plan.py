@@ -46,7 +46,7 @@ def settle(settings: Settings, inputs: Inputs) -> Plan:
 
     if max(sizes) > PILOT_ROWS or any(sparse):
         pilot = pilot.shaped_by(structure).padded()
-        density = Density(cokriging_program, form, pilot)
+        density = Density(cokriging_program, form._replace(offset_rho=True), pilot)
         mode = find_modes(density, starts_for(density, form, pilot, start, rng), form.features is not None)[0]
         start, axes = density.unflatten(mode.vector), laplace_frame(density, mode.vector).axes
         draw = evaluation.condition(form, pilot, density.constrain(mode.vector))

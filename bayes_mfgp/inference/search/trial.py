@@ -17,14 +17,14 @@ from scipy.optimize import Bounds
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.cokriging import LevelParameters, Solved
 from bayes_mfgp.gp.compiling import compiled
-from bayes_mfgp.gp.exact import exact_block
+from bayes_mfgp.gp.exact import exact_block, held_covariance
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import Mode, descend, log_evidence
 from bayes_mfgp.inference.starts import typical_start
 from bayes_mfgp.inference.threads import side_by_side
 from bayes_mfgp.model.evaluation import Values, run_at
 from bayes_mfgp.model.inputs import Array, Inputs, bucket, pad
-from bayes_mfgp.model.program import HeldInputs, observe_level
+from bayes_mfgp.model.program import HeldInputs, has_offset_rho, observe_last_level
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import Layout, sample_gate, sample_level, sample_noise_variance
 
@@ -87,7 +87,7 @@ class Candidate:
 
     @cached_property
     def density(self) -> Density:
-        form, inputs = self.form._replace(link=(False, True)[: 1 + bool(self.lower)]), self.bare
+        form, inputs = self.form._replace(link=(False, True)[: 1 + bool(self.lower)], offset_rho=True), self.bare
         if self.lower:
             mean, covariance = _below(self.form, self._lower_levels, inputs.held.features)
             inputs = inputs._replace(held=inputs.held._replace(below_mean=mean, below_covariance=covariance))
@@ -138,9 +138,9 @@ class Trial:
         return Prior(mean[kept], covariance[np.ix_(kept, kept)], noise[real])
 
 
-def _parameters(form: Form, level: int, inputs: TrialInputs) -> LevelParameters:
+def _parameters(form: Form, level: int, inputs: TrialInputs, later_rho: bool = False) -> LevelParameters:
     held = inputs.held
-    found = sample_level(form, Layout(level, held.rows.x.shape[1], SLOTS, bool(level)), held.priors, held.units)
+    found = sample_level(form, Layout(level, held.rows.x.shape[1], SLOTS, bool(level), later_rho), held.priors, held.units)
     return found._replace(
         inverse_lengths=found.inverse_lengths * inputs.active,
         inverse_link_length=None if found.inverse_link_length is None else found.inverse_link_length * inputs.link,
@@ -151,7 +151,8 @@ def _parameters(form: Form, level: int, inputs: TrialInputs) -> LevelParameters:
 def _trial_program(form: Form, inputs: TrialInputs) -> None:
     level, held = len(form.link) - 1, inputs.held
     features = held.features + sample_gate("gate_weights", held.priors, held.rows.x)[:, None] * inputs.gate_slot
-    observe_level(form, level, held._replace(features=features), _parameters(form, level, inputs))
+    parameters = _parameters(form, level, inputs, has_offset_rho(form, held))
+    observe_last_level(form, held._replace(features=features), parameters)
 
 
 def _level(form: Form, level: int, inputs: TrialInputs, values: Values) -> tuple[LevelParameters, Array]:
@@ -172,9 +173,7 @@ def _climbed(form: Form, lower: list[tuple[TrialInputs, Values]], features: Arra
 @compiled()
 def _below(form: Form, lower: list[tuple[TrialInputs, Values]], features: Array) -> tuple[Array, Array]:
     points = _climbed(form, lower, features)
-    # The jitter is for the rounding of the lower levels' share, which `exact_block` cannot see in a held covariance.
-    jitter = jnp.diag(cokriging.jitter(form.kernel, points))
-    return points.mean, cokriging.covariance(form.kernel, points, points) + jitter
+    return points.mean, held_covariance(form.kernel, points)
 
 
 @compiled()
