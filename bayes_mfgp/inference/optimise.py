@@ -15,7 +15,7 @@ from bayes_mfgp.inference.threads import checkpoint, side_by_side
 WIDEST = 3.0
 DIFFERENCE_STEP = 1e-3
 PATIENCE = 4
-FINALISTS = 6
+FINALISTS = 4
 ALL_STARTS_FAILED = (
     "Every start of the optimiser failed: the model gives the data no finite probability there. "
     "If you replaced the kernel, the feature map or a prior, check it for NaN; a kernel must be positive definite."

@@ -23,7 +23,7 @@ TYPICAL = {
     "jump_length_scale": 2.0,
     "link_length_scale": 0.5,
 }
-STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 24
+STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 16
 
 
 def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
