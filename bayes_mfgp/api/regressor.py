@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_mfgp.api.model import DeepMFGP
 from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.labels import word_rank
 from bayes_mfgp.data.names import fold, listing
 from bayes_mfgp.errors import InputError
 
@@ -30,7 +31,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         model: a `DeepMFGP`; by default the recommended one.
         level_column: that column's name, or its position from 0 (-1 is the last). By default it is a data frame's
             column named "fidelity" or "level"; without one, all rows are of one level.
-        levels: the column's values, cheapest first. By default numbers in ascending order; text needs this.
+        levels: the column's values, cheapest first. By default, numbers ascend and "low" comes before "high".
         method: "map" is quick; "nuts" gives standard deviations that can be trusted.
         random_state: the fit's seed, a `RandomState`, or None for a new seed each time.
 
@@ -125,9 +126,10 @@ def _order_levels(labels: np.ndarray, order: Sequence[Any] | None) -> list[Any]:
         # A fold of a cross-validation may lack a level.
         return [label for label in order if _same(labels, label).any()] or list(order)
     present = list(dict.fromkeys(labels.tolist()))
-    if any(isinstance(label, str) for label in present):
+    by_rank = {word_rank(label) if isinstance(label, str) else label: label for label in present}
+    if len(present) > 1 and (None in by_rank or len(by_rank) < len(present)):
         raise InputError(f"The order of the levels {listing(present)} is unknown. Give levels=[...], cheapest first.")
-    return sorted(present)
+    return [by_rank[rank] for rank in sorted(by_rank, key=lambda rank: rank or 0)]
 
 
 def _same(labels: np.ndarray, label: Any) -> np.ndarray:

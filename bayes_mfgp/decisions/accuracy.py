@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_mfgp.decisions.belief import Belief, belief_about_values
 from bayes_mfgp.decisions.box import Box
-from bayes_mfgp.decisions.fronts import beliefs_about_sides, doubt
-from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
+from bayes_mfgp.decisions.fronts import WORLDS, CrispFronts
+from bayes_mfgp.decisions.surface import likelier_sides
 from bayes_mfgp.posterior.posterior import Posterior
 
 SPREAD_POINTS = 256
@@ -25,20 +25,25 @@ class Accuracy:
 
     def __init__(self, posterior: Posterior, box: Box, rng: np.random.Generator) -> None:
         count = len(posterior.data.levels)
+        fronts = [CrispFronts(posterior, front, rng) for front in range(len(posterior.structure.fronts))]
         spread = box.design(SPREAD_POINTS, rng)
-        near, shares = _near_fronts(posterior, box, rng)
+        near, shares = zip(*(_near_fronts(fronts, box, level, rng) for level in range(count)), strict=True)
         blocks = [np.vstack([spread, points]) for points in near]
         self.unit = np.vstack(blocks)
         self.levels = np.repeat(np.arange(count), [len(block) for block in blocks])
-        x = box.points(self.unit)
 
         top = np.flatnonzero(self.levels == count - 1)
         self._spread, self._near = top[: len(spread)], top[len(spread) :]
-        self._values = belief_about_values(posterior, x, self.levels)
+        self._values = belief_about_values(posterior, box.points(self.unit), self.levels)
         self._fronts: list[tuple[Belief, np.ndarray]] = []
-        if self._near.size:
-            heights = _jump_heights(posterior, x[self._near])
-            self._fronts = list(zip(beliefs_about_sides(posterior, x, self.levels, rng), heights * shares, strict=True))
+        by_level = list(enumerate(map(box.points, blocks)))
+        for index, front in enumerate(fronts):
+            sides = np.hstack([front.sides(x, level) for level, x in by_level])
+            heights = np.concatenate([_jump_height(posterior, index, x, level) for level, x in by_level])
+            # A run shows its side only as clearly as the jump at its level stands out from the noise.
+            blur = self._values.noise / np.maximum(heights**2, 1e-12 * self._values.noise)
+            belief = Belief(np.cov(sides, rowvar=False, bias=True), blur + 1 / WORLDS)
+            self._fronts.append((belief, heights[self._near] * shares[-1]))
 
     def gains(self) -> np.ndarray:
         runs = np.arange(len(self.unit))
@@ -55,27 +60,31 @@ class Accuracy:
             sides.assume_run(index)
 
 
-def _near_fronts(posterior: Posterior, box: Box, rng: np.random.Generator) -> tuple[list[np.ndarray], np.ndarray]:
-    """For each level, points drawn in proportion to the doubt about their side; a spread design misses so thin a band.
+def _near_fronts(
+    fronts: list[CrispFronts], box: Box, level: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points drawn in proportion to the doubt about their side, and the share of the box that each stands for.
 
-    Also returns the share of the box that each of the top level's points stands for.
+    A spread design would miss so thin a band.
     """
-    count = len(posterior.data.levels)
-    points, shares = [np.empty((0, len(box.free)))] * count, np.empty(0)
-    if not posterior.structure.fronts:
-        return points, shares
     screen = box.design(FRONT_SCREEN, rng)
-    for level in range(count):
-        weight = doubt(posterior, box, screen, level) + 1e-12
-        ticks = (np.arange(FRONT_POINTS) + 0.5) / FRONT_POINTS * weight.sum()
-        rows, times = np.unique(np.searchsorted(np.cumsum(weight), ticks), return_counts=True)
-        points[level], shares = screen[rows], times / FRONT_POINTS * weight.mean() / weight[rows]
-    return points, shares
+    # Even strides through a Sobol sequence land in clusters; through sorted points they do not.
+    screen = screen[np.argsort(screen[:, 0])]
+    doubt = np.zeros(len(screen))
+    for front in fronts:
+        if front.first_level <= level:
+            chance = front.sides(box.points(screen), level).mean(axis=0)
+            doubt += chance * (1 - chance)
+    if not doubt.any():
+        return screen[:0], doubt[:0]
+    ticks = (np.arange(FRONT_POINTS) + 0.5) / FRONT_POINTS * doubt.sum()
+    rows, times = np.unique(np.searchsorted(np.cumsum(doubt), ticks), return_counts=True)
+    return screen[rows], times / FRONT_POINTS * doubt.mean() / doubt[rows]
 
 
-def _jump_heights(posterior: Posterior, x: np.ndarray) -> np.ndarray:
-    """(fronts, n): how much the top level changes if a point is on the other side of each front."""
-    sides = likelier_sides(posterior, x)
-    here = branch_moments(posterior, x, sides, MEAN_DRAWS)[0]
-    flips = np.eye(sides.shape[1], dtype=int)
-    return np.abs([branch_moments(posterior, x, sides ^ flip, MEAN_DRAWS)[0] - here for flip in flips])
+def _jump_height(posterior: Posterior, front: int, x: np.ndarray, level: int) -> np.ndarray:
+    """How much the level changes if each point is on the other side of one front."""
+    sides = likelier_sides(posterior, x, level)
+    flipped = sides ^ (np.arange(sides.shape[1]) == front)
+    here, there = (posterior.branch(x, each, level, MEAN_DRAWS)[0].mean(axis=0) for each in (sides, flipped))
+    return np.abs(there - here)

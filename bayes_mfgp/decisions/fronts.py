@@ -1,58 +1,79 @@
-"""Doubt about where the jumps lie, which is most of the error near one."""
+"""Doubt about where a jump lies, which is most of the error near one.
+
+A draw's front is soft, and a MAP fit has only one. Its chances say neither what a run would tell about its neighbours
+nor that the side of a point behind a known row is settled. So they are turned into many crisp fronts ("worlds"), each
+of which puts the existing rows on their own sides.
+"""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr
 
-from bayes_mfgp.decisions.belief import Belief
-from bayes_mfgp.decisions.box import Box
+from bayes_mfgp.data.scaling import row_order
+from bayes_mfgp.gp import polynomials
+from bayes_mfgp.model.fronts import front_logit
 from bayes_mfgp.posterior.posterior import Posterior
 
-WORLDS = 1024
-WAVES = 64
-# How far along a front, as a share of the data's range, one run's side still tells where the front is.
-FRONT_LENGTH = 0.5
+WORLDS = 512
+WAVES = 24
+STEPS = 150
+NEAREST_ROWS = 128
+LOGISTIC_STD = np.pi / np.sqrt(3)
+# A row this far on its wrong side, in log odds, costs a world one nat: no world is ruled out if rows contradict.
+SLACK = 0.02
 
 
-def side_chance_by_draw(posterior: Posterior, x: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """(draws, fronts, n) for the points (x[i], levels[i])."""
-    parts = [posterior.side_probability(x[levels == level], level=level) for level in np.unique(levels).tolist()]
-    return np.concatenate(parts, axis=-1)[..., np.argsort(np.argsort(levels, kind="stable"))]
+class CrispFronts:
+    """A world is a draw's log odds, a smooth random ripple as large as their softness, and a shift per level."""
 
+    def __init__(self, posterior: Posterior, front: int, rng: np.random.Generator) -> None:
+        self._posterior = posterior
+        self.first_level = posterior.structure.fronts[front].first_level
+        self._scales = posterior.structure.front_scales[front]
+        inputs = len(posterior.data.inputs)
+        self._frequencies = rng.standard_normal((inputs, WAVES)) / np.sqrt(inputs)
 
-def doubt(posterior: Posterior, box: Box, unit: np.ndarray, level: int = -1) -> np.ndarray:
-    """p(1 - p) for the chance p of either side, summed over the fronts."""
-    chance = posterior.side_probability(box.points(unit), level=level, draws=64).mean(axis=0)
-    return (chance * (1 - chance)).sum(axis=0)
+        draws = np.arange(WORLDS) * np.prod(posterior.shape) // WORLDS
+        self._weights = np.concatenate(posterior.sites[f"front_weights_{front}"])[draws]
+        shifts = np.concatenate(posterior.sites.get(f"front_shift_{front}", np.empty((*posterior.shape, 0))))[draws]
+        # Per world, the ripple's coefficients and then the shifts. All are standard normal before the rows are seen.
+        self._state = np.hstack([np.zeros((WORLDS, 2 * WAVES)), shifts])
+        self._mix(front, rng)
 
+    def sides(self, x: np.ndarray, level: int) -> np.ndarray:
+        """(worlds, n) booleans."""
+        return self._logits(self._state, *self._bases(x), level) > 0
 
-def beliefs_about_sides(
-    posterior: Posterior, x: np.ndarray, levels: np.ndarray, rng: np.random.Generator
-) -> list[Belief]:
-    """One belief per front, about the side (0 or 1) of each point.
+    def _bases(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scaled = self._posterior.scaling.x(x)
+        phase = scaled @ self._frequencies
+        waves = np.hstack([np.cos(phase), np.sin(phase)]) * LOGISTIC_STD / np.sqrt(WAVES)
+        return polynomials.basis(scaled, polynomials.exponents(x.shape[1])), waves
 
-    Each draw's front is soft, and a MAP fit has no other doubt. Independent coin flips would say that a run tells
-    nothing about its neighbours, so each imagined world sharpens a draw's front at a smoothly varying threshold.
-    """
-    chance = side_chance_by_draw(posterior, x, levels)
-    top_chance = posterior.side_probability(x)
-    low, high = posterior.data.bounds.T
-    place = (x - low) / np.where(high > low, high - low, 1.0) / (FRONT_LENGTH * np.sqrt(x.shape[1]))
-    beliefs = []
-    for front in range(chance.shape[1]):
-        # A level whose front lies elsewhere says little about the top level's, so it gets thresholds of its own.
-        apart = np.zeros((len(x), levels.max() + 1))
-        for level in np.unique(levels):
-            own, top = chance[:, front, levels == level], top_chance[:, front, levels == level]
-            apart[levels == level, level] = np.abs(own - top).sum() / max((own * (1 - own)).sum(), 1e-12) / 2
-        threshold = ndtr(_smooth_normals(np.hstack([place, apart]), rng))
-        sides = chance[np.arange(WORLDS) % len(chance), front] > threshold
-        beliefs.append(Belief(np.cov(sides, rowvar=False, bias=True), np.full(len(x), 1 / WORLDS)))
-    return beliefs
+    def _logits(self, state: np.ndarray, basis: np.ndarray, waves: np.ndarray, level: int) -> np.ndarray:
+        ripple, shifts = np.hsplit(state, [2 * WAVES])
+        return front_logit(self._weights, shifts, self._scales, basis, level - self.first_level) + ripple @ waves.T
 
+    def _mix(self, front: int, rng: np.random.Generator) -> None:
+        """Preconditioned Crank-Nicolson steps in all worlds at once: they keep the normal prior and obey the rows."""
+        data, rows = self._posterior.data, []
+        for level in range(self.first_level, len(data.levels)):
+            x = data.levels[level].x[row_order(data, level)]
+            signs = 2.0 * self._posterior.structure.sides[level][:, front] - 1
+            margins = signs * front_logit(self._weights[0], None, self._scales, self._bases(x)[0], 0)
+            nearest = np.argsort(margins)[:NEAREST_ROWS]
+            rows.append((signs[nearest], *self._bases(x[nearest]), level))
 
-def _smooth_normals(place: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(WORLDS, n) standard normals with a squared-exponential correlation of unit length, by random Fourier features."""
-    phase = rng.standard_normal((WAVES, place.shape[1])) @ place.T
-    return rng.standard_normal((WORLDS, 2 * WAVES)) @ np.vstack([np.cos(phase), np.sin(phase)]) / np.sqrt(WAVES)
+        def penalty(state: np.ndarray) -> np.ndarray:
+            wrong = [np.maximum(-signs * self._logits(state, *where), 0) for signs, *where in rows]
+            return np.hstack(wrong).sum(axis=1) / SLACK
+
+        current = penalty(self._state)
+        is_shift = np.arange(self._state.shape[1]) >= 2 * WAVES
+        for _ in range(STEPS):
+            # The gaps between rows have every size, so the steps do too.
+            size = np.where(is_shift, *10 ** rng.uniform(-2, 0, (2, WORLDS, 1)))
+            proposal = np.sqrt(1 - size**2) * self._state + size * rng.standard_normal(self._state.shape)
+            proposed = penalty(proposal)
+            accepted = proposed - current < rng.exponential(size=WORLDS)
+            self._state[accepted], current[accepted] = proposal[accepted], proposed[accepted]

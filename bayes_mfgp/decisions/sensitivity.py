@@ -84,7 +84,9 @@ def sensitivity(posterior: Posterior, *, bounds: Bounds = None, fixed: Fixed = N
     # Monte Carlo error can break 0 <= first order <= total <= 1, which the true indices obey.
     summaries = np.clip([np.median(indices, axis=0), *np.quantile(indices, [0.025, 0.975], axis=0)], 0, 1)
     first_order, total = summaries.min(axis=1), summaries[:, 1]
-    return Sensitivity(data.inputs, data.output, *map(read_only, (first_order[0], total[0], first_order[1:], total[1:])))
+    return Sensitivity(
+        data.inputs, data.output, *map(read_only, (first_order[0], total[0], first_order[1:], total[1:]))
+    )
 
 
 def _draw_indices(posterior: Posterior, box: Box, rng: np.random.Generator) -> np.ndarray:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_mfgp.decisions.accuracy import Accuracy
 from bayes_mfgp.data.arguments import finite_numbers, whole_number
+from bayes_mfgp.decisions.accuracy import Accuracy
 from bayes_mfgp.decisions.box import Bounds, Box, Fixed, choose_box
 from bayes_mfgp.decisions.improvement import Improvement
 from bayes_mfgp.decisions.results import Listing, brief, read_only

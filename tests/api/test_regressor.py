@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.model_selection import KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import bayes_mfgp as mf
+
+
+@pytest.fixture(scope="module")
+def table(smooth_data):
+    x = np.vstack([np.c_[rows.x, np.full(len(rows.y), level)] for level, rows in enumerate(smooth_data.levels)])
+    return x, np.concatenate([rows.y for rows in smooth_data.levels])
+
+
+def frame(x, labels):
+    return pd.DataFrame({"a": x[:, 0], "Fidelity": np.array(labels)[x[:, 2].astype(int)], "b": x[:, 1]})
+
+
+def test_estimator_checks():
+    results = check_estimator(mf.MultiFidelityRegressor(), on_skip=None, on_fail=None)
+    assert {each["check_name"]: each["exception"] for each in results if each["status"] == "failed"} == {}
+    assert sum(each["status"] == "passed" for each in results) > 40
+
+
+def test_each_row_is_predicted_at_its_own_level(table, smooth_map):
+    mean, std = mf.MultiFidelityRegressor(level_column=-1).fit(*table).predict([[0.3, 0.4, 1], [0.3, 0.4, 0]], True)
+    for row, level in enumerate((1, 0)):
+        expected = smooth_map.predict([[0.3, 0.4]], level=level)
+        assert (mean[row], std[row]) == pytest.approx((expected.mean[0], expected.std[0]))
+
+
+@pytest.mark.parametrize(
+    ("labels", "levels"), [(["low", "high"], None), ([0.25, 1.0], None), (["rans", "les"], ["rans", "les"])]
+)
+def test_a_frame_names_its_level_column(table, smooth_map, labels, levels):
+    x, y = table
+    regressor = mf.MultiFidelityRegressor(levels=levels).fit(frame(x, labels)[::-1], y[::-1])
+    assert regressor.levels_ == labels
+    assert regressor.fit_.data.inputs == ("a", "b")
+    assert regressor.predict(frame(x[-3:], labels)) == pytest.approx(smooth_map.predict(x[-3:, :2]).mean, abs=1e-4)
+
+
+def test_in_a_pipeline_that_scales_the_level_column_too(table):
+    pipeline = make_pipeline(StandardScaler(), mf.MultiFidelityRegressor(level_column=2))
+    assert cross_val_score(pipeline, *table, cv=KFold(3, shuffle=True, random_state=0)).min() > 0.98
+    mean, std = pipeline.fit(*table).predict([[0.5, 0.5, 1]], return_std=True)
+    assert abs(mean[0] - (2 * (np.sin(1.5) + 0.25) + 0.5)) < 4 * std[0] < 0.3
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({}, "order of the levels"),
+        ({"levels": ["rans"]}, "holds 'les'"),
+        ({"level_column": "grid"}, "level_column is"),
+        ({"level_column": 3}, "level_column is"),
+        ({"method": "svi"}, "method must be"),
+        ({"model": "ar1"}, "must be a DeepMFGP"),
+    ],
+)
+def test_bad_settings(table, settings, words):
+    with pytest.raises(mf.InputError, match=words):
+        mf.MultiFidelityRegressor(**settings).fit(frame(table[0], ["rans", "les"]), table[1])
+
+
+def test_an_unseen_level_is_refused(table):
+    with pytest.raises(mf.InputError, match=r"holds '2\.0'"):
+        mf.MultiFidelityRegressor(level_column=-1).fit(*table).predict([[0.3, 0.4, 2.0]])
