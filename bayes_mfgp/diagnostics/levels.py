@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # A term with a fifth of a level's spread holds only 4% of its variance.
 MIN_SHARE = 0.2
+MIN_VALUES = 3  # A scale and an offset fit any two values.
 
 
 class Relation(NamedTuple):
@@ -60,6 +61,8 @@ def level_findings(posterior: Posterior) -> list[Finding]:
 def _finding(posterior: Posterior, relation: Relation) -> Finding:
     below = level_label(posterior.data, relation.level - 1).replace("l", "L", 1)
     above = level_label(posterior.data, relation.level)
+    if len(np.unique(posterior.data.levels[relation.level].y)) < MIN_VALUES:
+        return Finding("note", "levels", f"{below} may or may not help: {above} has too few distinct values to tell.")
     rho = f"rho = {relation.rho:.3g}"
     if relation.interval:
         rho += ", 95% interval {:.3g} to {:.3g}".format(*relation.interval)

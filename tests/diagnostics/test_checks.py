@@ -89,6 +89,7 @@ def test_a_thin_top_level_is_said_to_be_unchecked(smooth_data, rows):
     fit = mf.DeepMFGP().fit_map(mf.Dataset([low[:2], (high.x[:rows], high.y[:rows])]))
     found, loo = by_topic(fit.diagnose().findings), fit.loo()
     assert "too thin to check" in found["thin"].message and "coverage" not in found
+    assert "too few distinct values to tell" in found["levels"].message
     assert np.isfinite(loo.elpd) and (loo.lower < loo.upper).all()
 
 
