@@ -56,7 +56,7 @@ def fit(
     chains: Annotated[int | None, _tuning("The number of NUTS chains.", "N", 1)] = None,
     warmup: Annotated[int | None, _tuning("Tuning steps per chain.", "N", 0)] = None,
     draws: Annotated[int | None, _tuning("Draws kept per chain.", "N", 1)] = None,
-    inducing: Annotated[str | None, _tuning("Inducing points for cheap levels: auto, none or a number.", "N")] = None,
+    inducing: Annotated[str, _tuning("Inducing points for cheap levels: auto, none or a number.", "N")] = "auto",
     scheduler: Annotated[str | None, _tuning("Run the chains on this Dask scheduler.", "ADDRESS")] = None,
 ) -> None:
     """Fit a surrogate to a table of runs, save it, and say whether to trust it.
@@ -66,11 +66,11 @@ def fit(
       bayes-mfgp fit runs.csv --out fit.nc --report report.html
       bayes-mfgp fit low.csv high.csv --inputs mach --output lift --out fit.nc
     """
-    sampler = {"chains": chains, "warmup": warmup, "draws": draws}
-    sampler = {name: value for name, value in sampler.items() if value is not None}
+    effort = {"chains": chains, "warmup": warmup, "draws": draws}
+    sampler: dict[str, Any] = {name: value for name, value in effort.items() if value is not None}
     if method == "map" and (unused := [*sampler, *([] if scheduler is None else ["scheduler"])]):
         raise InputError(f"--{unused[0]} applies to NUTS only. Leave it out, or leave out --method map.")
-    settings = {} if inducing is None else {"inducing": _inducing(inducing)}
+    inducing_points = _inducing(inducing)
     check_outputs([out, report], tables)
     data = Dataset.read(
         *tables,
@@ -88,7 +88,7 @@ def fit(
     )
     announce(data, as_json)
     with executor_at(scheduler) as executor:
-        chosen = (mf.DeepMFGP if model == "default" else getattr(mf.DeepMFGP, model))(**settings)
+        chosen = (mf.DeepMFGP if model == "default" else getattr(mf.DeepMFGP, model))(inducing=inducing_points)
         if method == "map":
             fitted = chosen.fit_map(data, seed=seed)
         else:
@@ -146,7 +146,7 @@ def conclude(fitted: mf.Fit, files: dict[str, Path | None], as_json: bool, stric
         raise Exit(UNHEALTHY)
 
 
-def _inducing(text: str) -> int | str | None:
+def _inducing(text: str) -> int | Literal["auto"] | None:
     if text.isdecimal():
         return int(text)
     if text.lower() not in ("auto", "none"):

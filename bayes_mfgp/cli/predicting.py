@@ -73,7 +73,7 @@ def _outside(data: Dataset, x: np.ndarray) -> list[str]:
     beyond = (x < data.bounds[:, 0]) | (x > data.bounds[:, 1])
     if not (count := int(beyond.any(axis=1).sum())):
         return []
-    names = listing(name for name, strays in zip(data.inputs, beyond.any(axis=0), strict=True) if strays)
+    names = listing(name for name, strays in zip(data.inputs, beyond.T, strict=True) if strays.any())
     verb = "lies" if count == 1 else "lie"
     return [f"{count} of {len(x)} points {verb} outside the range of the data, in {names}. Trust those less."]
 
