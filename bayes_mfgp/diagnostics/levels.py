@@ -29,7 +29,7 @@ class Relation(NamedTuple):
     @property
     def scales(self) -> bool:
         """Whether rho is both large enough to matter and clearly not zero."""
-        return self.share >= MIN_SHARE and (self.interval is None or np.prod(np.sign(self.interval)) > 0)
+        return self.share >= MIN_SHARE and (self.interval is None or not self.interval[0] <= 0 <= self.interval[1])
 
 
 def relations(posterior: Posterior) -> list[Relation]:

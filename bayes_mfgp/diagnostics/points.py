@@ -47,5 +47,6 @@ def most_central(data: Dataset, x: np.ndarray) -> int:
 def along(data: Dataset, through: np.ndarray, column: int, n: int) -> np.ndarray:
     """`n` points across one input's range, the other inputs held at `through`."""
     x = np.tile(through, (n, 1))
-    x[:, column] = np.linspace(*data.bounds[column], n)
+    low, high = data.bounds[column]
+    x[:, column] = np.linspace(low, high, n)
     return x

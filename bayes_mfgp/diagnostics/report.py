@@ -29,10 +29,12 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 16
 
+Part = str | Table | Plot
+
 
 class Section(NamedTuple):
     heading: str
-    parts: Sequence[str | Table | Plot]
+    parts: Sequence[Part]
 
 
 def write_report(posterior: Posterior, path: PathLike) -> Path:
@@ -74,14 +76,14 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
         return [finding.message for finding in diagnosis.findings if finding.topic in topics]
 
     cut = [f"The figures show the {MOST_PANELS} inputs that matter most."] * (len(varying_inputs(data)) > MOST_PANELS)
-    rows = [
+    rows: list[Part] = [
         *cut,
         prediction.data_plot(data, columns),
         tables.levels_table(posterior),
         tables.inputs_table(data, centre),
     ]
     checks = [validation.left_out_plot(loo, data.output), validation.calibration_plot(left_out_ranks(posterior))]
-    relations = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
+    relations: list[Part] = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
     return [
         Section("The data", rows),
         Section("The prediction", [*said("method"), prediction.prediction_plot(posterior, columns)]),
@@ -95,7 +97,7 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
     ]
 
 
-def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[str | Table | Plot]]:
+def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[Part]]:
     """The inputs that get a panel, and the section on Sobol indices."""
     columns = varying_inputs(posterior.data) or [0]
     if len(columns) == 1:
@@ -110,8 +112,8 @@ def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[str | Tab
     return sorted(sorted(columns, key=lambda column: -indices.total[column])[:MOST_PANELS]), [plot]
 
 
-def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[str | Table | Plot]:
-    parts: list[str | Table | Plot] = []
+def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[Part]:
+    parts: list[Part] = []
     for jump in find_jumps(posterior):
         parts.append(describe(posterior, jump))
         if jump.kind != "gate":  # A gate is drawn among the features.
@@ -133,7 +135,7 @@ def _sampler(posterior: Posterior) -> Section:
     state = convergence(posterior)
     judged = xarray.Dataset({quantity.name: (("chain", "draw"), quantity.draws) for quantity in state.quantities})
     everything = to_tree(posterior)["posterior"].to_dataset()
-    parts: list[str | Table | Plot] = [
+    parts: list[Part] = [
         "NUTS draws many plausible sets of parameters, in separate chains. The prediction averages over them all.",
         sampler.chains_plot(state),
         sampler.energy_plot(posterior.stats["energy"]),

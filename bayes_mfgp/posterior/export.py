@@ -53,4 +53,5 @@ def to_arviz(posterior: Posterior) -> Any:
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
         import arviz
 
-    return arviz.InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})
+    groups: dict[str, Any] = {name: group.to_dataset() for name, group in tree.children.items()}
+    return arviz.InferenceData(**groups)

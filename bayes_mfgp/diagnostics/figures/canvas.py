@@ -135,7 +135,7 @@ def plane(data: Dataset, through: np.ndarray, columns: list[int]) -> np.ndarray:
 
 def draw_map(axes: Axes, data: Dataset, columns: list[int], values: np.ndarray, title: str, **look: Any) -> None:
     """Colours the `plane` of two inputs by `values`."""
-    x, y = (np.linspace(*data.bounds[column], MAP_SIDE) for column in columns)
+    x, y = (np.linspace(low, high, MAP_SIDE) for low, high in data.bounds[columns])
     mesh = axes.pcolormesh(x, y, values.reshape(MAP_SIDE, MAP_SIDE), shading="nearest", rasterized=True, **look)
-    axes.figure.colorbar(mesh, ax=axes).outline.set_visible(False)
+    axes.figure.colorbar(mesh, ax=axes).ax.spines["outline"].set_visible(False)
     axes.set(xlabel=short(data.inputs[columns[0]]), ylabel=short(data.inputs[columns[1]]), title=title)

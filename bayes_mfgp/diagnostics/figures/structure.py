@@ -70,7 +70,8 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
     figure, (where, across) = panels(2, height=3.7)
     if len(varying) == 1:
         reach = max(0.05 * np.ptp(data.bounds[column]), 2 * np.ptp(jump.interval or 0.0))
-        line[:, column] = np.linspace(*np.clip(centre[column] + [-reach, reach], *data.bounds[column]), len(line))
+        low, high = np.clip(centre[column] + [-reach, reach], *data.bounds[column])
+        line[:, column] = np.linspace(low, high, len(line))
         chance = side_chances(posterior, line, draws=DRAWS)[:, jump.number]
         where.plot(line[:, column], chance if chance[-1] > chance[0] else 1 - chance, color=BLUE)
         where.set(xlabel=short(data.inputs[column]), title="Chance of being past the front")
