@@ -52,7 +52,7 @@ def test_ctrl_c_during_sampling_ends_the_process_and_keeps_the_old_file(table, t
     def shown():
         return os.read(screen, 65536) if select.select([screen], [], [], 0.1)[0] else b""
 
-    command = [*COMMAND, "fit", table(), "--out", old, "--warmup", "2000", "--draws", "2000"]
+    command = [*COMMAND, "fit", table(), "--out", old, "--warmup", "1000"]
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment) as child:
         try:
