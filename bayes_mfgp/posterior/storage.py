@@ -52,7 +52,7 @@ def posterior_from(contents: Contents, passed: dict[str, Any], intact: bool = Tr
         raise damaged("its metadata is not JSON") from error
     posterior = unpack(metadata, contents.arrays, passed)
     own = _own_functions(posterior)
-    storage_checks.check_sites(posterior, own)
+    storage_checks.check_sites(posterior, own if intact else [])
     # This late, so that a fault which can be named is named.
     if not intact:
         raise damaged("its contents have changed since it was saved")

@@ -37,9 +37,9 @@ def check_sites(posterior: Posterior, own: list[str]) -> None:
 
 
 def reference_predictions(posterior: Posterior) -> Arrays:
-    """At points all over the data's box and a little beyond, where a kernel's tails show."""
+    """At points all over the data's box. Outside it, a feature map may not be defined."""
     low, high = posterior.data.bounds.T
-    x = low + (high - low) * np.random.default_rng(0).uniform(-0.1, 1.1, (CHECK_POINTS, len(low)))
+    x = low + (high - low) * np.random.default_rng(0).random((CHECK_POINTS, len(low)))
     mean, std = _predictions(posterior, x)
     return {
         "check_x": Variable(("check_point", "input"), x),

@@ -1,0 +1,39 @@
+from dataclasses import replace
+
+import handmade
+import numpy as np
+import pytest
+from naive import Naive, mixture, moments, values_of
+from scipy.stats import multivariate_normal
+
+import bayes_mfgp as mf
+from bayes_mfgp.data.scaling import row_order
+from bayes_mfgp.gp.sparse import CHUNK
+
+
+def with_inducing(posterior, *inducing):
+    return replace(posterior, structure=replace(posterior.structure, inducing=(*inducing, None)))
+
+
+@pytest.mark.parametrize("name", ["one sparse level", "two sparse levels"])
+def test_with_every_row_as_an_inducing_point_it_is_exact(name):
+    exact = handmade.made_up(mf.DeepMFGP()) if name == "one sparse level" else handmade.case("default")
+    exact = handmade.one_draw(exact)
+    sparse = with_inducing(exact, *map(np.arange, exact.data.sizes[:-1]))
+    terms = handmade.compiled_terms(*handmade.arguments(sparse), values_of(sparse))
+    assert sum(map(float, terms.values())) == pytest.approx(Naive(exact, values_of(exact)).log_likelihood(), rel=1e-6)
+    x = handmade.points(np.random.default_rng(0).random((6, 2)))
+    for level in range(len(exact.data.levels)):
+        np.testing.assert_allclose(sparse.mixture(x, level).moments(), moments(*mixture(exact, x, level)), rtol=1e-5)
+
+
+def test_with_fewer_it_is_titsias_lower_bound_over_several_chunks():
+    exact, inducing = handmade.made_up(mf.DeepMFGP.ar1(), handmade.dataset((CHUNK + 9, 7))), np.arange(5, CHUNK, 50)
+    found = float(handmade.compiled_terms(*handmade.arguments(with_inducing(exact, inducing)), values_of(exact))["y_0"])
+    naive = Naive(exact, values_of(exact))
+    cheap, chosen = naive.rows.level == 0, row_order(exact.data, 0)[inducing]
+    full, y, noise = naive.prior(*[naive.rows.take(cheap)] * 2), naive.y[cheap], naive.noise[cheap]
+    explained = full[:, chosen] @ np.linalg.solve(full[np.ix_(chosen, chosen)], full[chosen])
+    bound = multivariate_normal(cov=explained + np.diag(noise)).logpdf(y) - np.trace(full - explained) / noise[0] / 2
+    assert found == pytest.approx(bound, rel=1e-6)
+    assert found < multivariate_normal(cov=full + np.diag(noise)).logpdf(y)

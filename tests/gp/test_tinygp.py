@@ -1,0 +1,42 @@
+"""One level with no trend is an ordinary Gaussian process, which tinygp also computes."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import tinygp
+
+from bayes_mfgp.gp import cokriging
+from bayes_mfgp.gp.exact import exact_block
+from bayes_mfgp.gp.kernels import KERNELS
+
+THEIRS = {
+    "squared_exponential": tinygp.kernels.ExpSquared,
+    "matern32": tinygp.kernels.Matern32,
+    "matern52": tinygp.kernels.Matern52,
+}
+
+
+@pytest.mark.parametrize("name", THEIRS)
+def test_the_likelihood_its_gradient_and_the_predictions_are_tinygps(name):
+    rng, kernel = np.random.default_rng(0), KERNELS[name]
+    x, y, new = rng.random((12, 2)), rng.standard_normal(12), rng.random((5, 2))
+    x[1], new[0] = x[0], x[2]  # zero distances, off the diagonal too
+
+    def ours(theta):
+        parameters = cokriging.LevelParameters(None, theta[0], theta[1:3])
+        solved, value = exact_block(kernel, cokriging.start(x), parameters, theta[3], jnp.ones(12)).condition(y)
+        points = cokriging.project(kernel, cokriging.start(new), [solved])
+        return value, (points.mean, cokriging.covariance(kernel, points, points))
+
+    def theirs(theta):
+        own = theta[0] ** 2 * THEIRS[name](distance=tinygp.kernels.L2Distance())
+        process = tinygp.GaussianProcess(tinygp.transforms.Linear(theta[1:3], own), x, diag=theta[3])
+        value, given = process.condition(y, new, diag=0.0)
+        return value, (given.loc, given.covariance)
+
+    with jax.enable_x64(True):
+        theta = np.array([1.4, 2.0, 0.7, 0.05])
+        found, expected = (jax.tree.leaves(jax.jit(jax.value_and_grad(f, has_aux=True))(theta)) for f in (ours, theirs))
+    for mine, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(mine, other, rtol=1e-7, atol=1e-9, equal_nan=False)

@@ -1,0 +1,106 @@
+from dataclasses import replace
+
+import handmade
+import jax
+import numpy as np
+import pytest
+from naive import Naive, values_of
+from numpyro.distributions import LogNormal, Normal
+from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, init_to_median
+from numpyro.infer.autoguide import AutoDelta
+from numpyro.infer.util import log_density
+from numpyro.optim import Adam
+
+import bayes_mfgp as mf
+from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.model.program import program
+from bayes_mfgp.model.rho import VALUE_SUFFIX
+
+
+@pytest.mark.parametrize("name", handmade.CASES)
+def test_the_likelihood_and_its_gradient_are_those_of_the_joint_covariance(name):
+    posterior = handmade.case(name)
+    (form, inputs), values = handmade.arguments(posterior), values_of(posterior)
+    assert all(rows.mask.min() == 0 for rows in inputs.levels)
+
+    def total(values, inputs):
+        return sum(handmade.observed_terms(form, inputs, values).values())
+
+    with jax.enable_x64(True):
+        value, gradient = jax.device_get(jax.jit(jax.value_and_grad(total))(values, inputs))
+    assert value == pytest.approx(Naive(posterior, values).log_likelihood(), rel=1e-8)
+    rng, step = np.random.default_rng(0), 1e-5
+    for site, own in values.items():
+        direction = rng.standard_normal(own.shape)
+        up, down = (Naive(posterior, values | {site: own + h * direction}).log_likelihood() for h in (step, -step))
+        assert (gradient[site] * direction).sum() == pytest.approx((up - down) / (2 * step), rel=1e-5, abs=1e-6), site
+
+
+def test_priors_on_rho_and_noise_are_in_the_users_units():
+    usual = handmade.case("ar1")
+    own = replace(usual, settings=replace(usual.settings, priors=mf.Priors(rho=Normal(2, 1), noise=LogNormal(0, 1))))
+    scaled, (low, high) = values_of(usual), usual.scaling.y_scale
+    factors = {"raw_rho_1": high / low, "raw_noise_0": low, "raw_noise_1": high}
+    terms = handmade.compiled_terms(*handmade.arguments(own), {k: v * factors.get(k, 1) for k, v in scaled.items()})
+    assert sum(map(float, terms.values())) == pytest.approx(Naive(usual, scaled).log_likelihood(), rel=1e-8)
+
+
+def test_rho_as_an_offset_is_a_change_of_variables():
+    posterior = handmade.case("ar1")
+    (form, inputs), values = handmade.arguments(posterior), values_of(posterior)
+
+    @jax.jit
+    def with_offset(inputs, values):
+        density, trace = log_density(program, (form._replace(offset_rho=True), inputs), {}, values)
+        return density, trace[f"raw_rho_1{VALUE_SUFFIX}"]["value"]
+
+    with jax.enable_x64(True):
+        found = np.array([with_offset(inputs, values | {"raw_rho_1": offset}) for offset in (-0.5, 0.5)])
+        plain = jax.jit(lambda inputs, values: log_density(program, (form, inputs), {}, values)[0])
+        expected = [plain(inputs, values | {"raw_rho_1": rho}) for rho in found[:, 1]]
+    np.testing.assert_allclose(found[:, 0], np.array(expected) + np.log(found[1, 1] - found[0, 1]), rtol=1e-9)
+
+
+@pytest.fixture(params=[64, 32])
+def bits(request):
+    with jax.enable_x64(request.param == 64):
+        yield request.param
+
+
+def run(bits, function, *arguments):
+    if bits == 64:
+        return function(*arguments)
+    with pytest.warns(mf.DataWarning, match="32-bit"):
+        return function(*arguments)
+
+
+def test_the_users_own_mcmc_finds_rho_and_the_noise(smooth_data, bits):
+    sampler = NUTS(mf.DeepMFGP.ar1().program(smooth_data), max_tree_depth=6, init_strategy=init_to_median)
+    mcmc = MCMC(sampler, num_warmup=100, num_samples=60, progress_bar=False)
+    run(bits, mcmc.run, jax.random.key(0))
+    draws = jax.device_get(mcmc.get_samples())
+    assert draws["rho"].mean() == pytest.approx(2, abs=0.3)
+    assert 0.01 < draws["rho"].std() < 0.5
+    if bits == 64:
+        assert np.median(draws["noise"][:, 0]) == pytest.approx(0.02, rel=0.5)
+
+
+def test_the_users_own_svi_finds_rho(smooth_data, bits):
+    own = mf.DeepMFGP.ar1().program(smooth_data)
+    guide = AutoDelta(own)
+    svi = SVI(own, guide, Adam(0.03), Trace_ELBO())
+    result = run(bits, lambda: svi.run(jax.random.key(0), 600, progress_bar=False))
+    found = run(bits, Predictive(own, guide=guide, params=result.params, num_samples=1), jax.random.key(1))
+    assert float(found["rho"][0, 0]) == pytest.approx(2, abs=0.3)
+
+
+def test_the_users_own_predictive_agrees_with_the_fit_across_a_front(jump_map, bits):
+    x, count = np.array([[0.2], [0.45], [0.55], [0.8]]), 400
+    sites = {name: np.repeat(values[0], count, axis=0) for name, values in posterior_of(jump_map).sites.items()}
+    predictive = Predictive(jump_map.model.program(jump_map.data), sites, return_sites=["f"])
+    f, expected = np.asarray(run(bits, predictive, jax.random.key(0), x)["f"]), jump_map.predict(x)
+    lower, median, upper = expected.quantile([0.25, 0.5, 0.75])
+    if bits == 64:
+        np.testing.assert_allclose(((lower < f) & (f < upper)).mean(0), 0.5, atol=0.1)
+    else:
+        np.testing.assert_allclose(np.median(f, axis=0), median, atol=0.1 * jump_map.data.levels[-1].y.std())

@@ -1,0 +1,22 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bayes_mfgp as mf
+from bayes_mfgp.posterior.storage_file import FORMAT_VERSION
+
+NAMES = [f"format{version}-{name}" for version in range(1, FORMAT_VERSION + 1) for name in ("map", "nuts", "paper")]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_stored_fit_gives_its_stored_predictions(name):
+    fit = mf.load(Path(__file__).with_name(f"{name}.nc"))
+    expected = json.loads(Path(__file__).with_name(f"{name}.json").read_text())
+    assert fit.method == expected["method"]
+    for case in expected["predictions"]:
+        found = fit.predict(expected["x"], case["level"], case["noise"])
+        # The rows are free of noise, so their covariance is ill-conditioned and rounding differs between machines.
+        np.testing.assert_allclose(found.mean, case["mean"], rtol=1e-5, atol=1e-5)
+        np.testing.assert_allclose(found.std, case["std"], rtol=1e-3, atol=1e-6)
