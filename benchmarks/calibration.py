@@ -30,7 +30,7 @@ from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import CONSTANT_SCALE, NOISE_FLOOR
 
 X_LOW, X_HIGH = np.linspace(-1, 1, 10), np.linspace(-0.9, 0.8, 6)
-FORM = Form(None, "squared_exponential", "constant", (), (False, False))
+FORM = Form(None, "squared_exponential", "constant", (), (False, False), offset_rho=True)
 RHO_SCALE = 1.2
 # The mean and standard deviation of each scale's logarithm.
 LOG_PRIORS = {"noise": (-2.5, 0.7), "amplitude": (0.0, 0.5), "discrepancy": (-1.0, 0.7), "length_scale": (-0.7, 0.5)}

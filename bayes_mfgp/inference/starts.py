@@ -24,6 +24,7 @@ TYPICAL = {
     "link_length_scale": 0.5,
 }
 STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 16
+PROPOSALS = 64
 
 
 def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
@@ -41,10 +42,14 @@ def starts_for(
         centre = density.flatten(found)
         return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
     x = np.concatenate([rows.x[rows.mask > 0] for rows in inputs.levels])
-    propose = getattr(form.features, "start", lambda rng, x: {})
+    propose = getattr(form.features, "start", None)
+    # A few dear rows are fitted equally well by a rough discrepancy, a poor mode that the optimiser never leaves.
+    usual = typical_start(density, length_scale=1.0, raw_rho=1.0) | {"length_scale_0": -1.5}
     starts = []
     for _ in range(STARTS_FOR_FEATURES):
         values = density.unflatten(rng.standard_normal(density.size))
-        values |= {name: typical + 0.5 * values[name] for name, typical in typical_start(density).items()}
-        starts.append(density.flatten(values | propose(rng, x)))
+        values |= {name: typical + 0.5 * values[name] for name, typical in usual.items()}
+        # The optimiser cannot carry a steep unit past a row, so where it begins is chosen by trial.
+        proposals = [density.flatten(values | propose(rng, x)) for _ in range(PROPOSALS)] if propose else []
+        starts.append(min(proposals, key=lambda vector: density(vector)[0], default=density.flatten(values)))
     return starts

@@ -63,9 +63,7 @@ class Network:
         prior, kind = (Normal(0.0, 1.0), "network_raw") if self.prior is None else (self.prior, "network")
         weights = numpyro.sample(f"{kind}_weights_{layer}", prior.expand(shape))
         bias = numpyro.sample(f"{kind}_bias_{layer}", prior.expand(shape[1:]))
-        if self.prior is not None:
-            return weights, bias
-        if layer == len(self.layers) - 1:
+        if self.prior is not None or layer == len(self.layers) - 1:
             return weights, bias
         if layer:
             return HIDDEN_SCALE * weights, HIDDEN_SCALE * bias
@@ -74,24 +72,33 @@ class Network:
         return weights, bias * jnp.sqrt(1 + (weights**2).sum(0))
 
     def start(self, rng: np.random.Generator, x: np.ndarray) -> dict[str, np.ndarray]:
-        """A random start for the optimiser, with each first-layer unit switching at one of the rows `x` (n, inputs).
+        """A random start for the optimiser, with one steep unit that switches between two of the rows `x` (n, inputs).
 
         Example:
             >>> mf.Network().start(np.random.default_rng(0), np.zeros((5, 1)))["network_raw_weights_0"].shape
             (1, 3)
         """
-        units = self.layers[0]
         if len(self.layers) == 1 or (self.prior is not None and self.prior.support is not constraints.real):
             return {}
-        steepness = np.exp(np.r_[rng.uniform(2.5, 4.5), rng.uniform(0, 1.5, units - 1)])
+        units = self.layers[0]
+        steepness = np.exp(np.r_[rng.uniform(3.5, 5.5), rng.uniform(0, 1.5, units - 1)])
         directions = rng.standard_normal((x.shape[1], units))
-        weights = steepness * directions / np.linalg.norm(directions, axis=0)
-        bias = -(x[rng.integers(len(x), size=units)] * weights.T).sum(1)
+        directions /= np.linalg.norm(directions, axis=0)
+        weights, offsets = steepness * directions, rng.uniform(-1.5, 1.5, units)
+        along = np.sort(x @ directions[:, 0])
+        offsets[0] = along[rng.integers(max(len(x) - 1, 1)) :][:2].mean()
+        bias = -steepness * offsets
+        # The steep unit feeds one unit of the next layer and the gentle ones the others, so a jump has its own feature.
+        onward = 0.05 * rng.standard_normal(self.layers[:2])
+        onward[0, 0] = 0.3
+        if self.layers[1] > 1:
+            onward[np.arange(1, units), 1 + np.arange(units - 1) % (self.layers[1] - 1)] = np.sign(directions[0, 1:])
         if self.prior is not None:
-            return {"network_weights_0": weights, "network_bias_0": bias}
+            return {"network_weights_0": weights, "network_bias_0": bias, "network_weights_1": onward}
         return {
             "network_raw_weights_0": np.arcsinh(weights) / STRETCH,
             "network_raw_bias_0": bias / np.hypot(1, steepness),
+            "network_raw_weights_1": onward,
         }
 
 

@@ -35,12 +35,14 @@ def test_a_network_is_sigmoid_layers_then_a_linear_one():
 
 
 @pytest.mark.parametrize("prior", [None, Normal(0.0, 100.0)])
-def test_a_start_switches_a_unit_at_a_row(prior):
-    network, x = mf.Network((1, 1), prior), np.random.default_rng(0).uniform(-1, 1, (7, 2))
-    last = {name: np.full_like(value, "weights" in name) for name, value in drawn(network, x).items()}
-    unit = run(network, last | network.start(np.random.default_rng(1), x), x)
-    assert np.abs(unit - 0.5).min() < 1e-9
-    assert np.ptp(unit) > 0.45
+def test_a_start_switches_a_steep_unit_between_two_rows(prior):
+    network, x = mf.Network((1, 1), prior), np.array([[-0.9], [0.2], [0.7]])
+    for seed in range(4):
+        values = {name: np.zeros_like(value) for name, value in drawn(network, x).items()}
+        values |= network.start(np.random.default_rng(seed), x)
+        rows, middles = (run(network, values, points)[:, 0] for points in (x, (x[1:] + x[:-1]) / 2))
+        (gap,) = np.flatnonzero(np.abs(np.diff(rows)) > 0.99 * np.ptp(rows))
+        assert middles[gap] == pytest.approx(rows[gap : gap + 2].mean())
 
 
 def test_a_bounded_prior_gets_no_start_outside_its_range():
