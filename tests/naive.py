@@ -49,6 +49,7 @@ class Naive:
     def __init__(self, posterior, values):
         self.values, self.settings, self.structure = values, posterior.settings, posterior.structure
         self.scaling, data = posterior.scaling, posterior.data
+        self._means = {}
         level = np.repeat(np.arange(len(data.levels)), data.sizes)
         sides = [own[np.argsort(row_order(data, t))] for t, own in enumerate(self.structure.sides)]
         self.rows = at(np.concatenate([rows.x for rows in data.levels]), np.concatenate(sides), level)
@@ -86,11 +87,14 @@ class Naive:
             h, jumps = self.features(places, level)
             scaled = [h / own["length_scale"], jumps / own.get("jump_length_scale", 1.0)]
             if self.structure.link[level]:
-                below = self._given(at(places.x, places.sides, level - 1), self.rows.level < level)[0]
+                below = self._mean_below(places, level)
                 scaled.append(below / own["link_length_scale"])
             trend = [np.full(len(h), 0.0 if self.settings.trend == "none" else CONSTANT_SCALE)]
             if self.settings.trend == "linear":
                 trend += [h * amplitude * own["slope"], jumps * own.get("jump_size", 0.0)]
+                if self.structure.link[level]:
+                    terms = [below**2, *(below**k * column for k in (1, 2) for column in (*h.T, *jumps.T))]
+                    trend += [amplitude * own["slope"] * term for term in terms]
             return np.column_stack(scaled), np.column_stack(trend)
 
         (left, left_trend), (right, right_trend) = columns(a), columns(b)
@@ -110,6 +114,12 @@ class Naive:
 
         shared = range(min(a.level.max(), b.level.max()) + 1)
         return sum(np.outer(factor(t, a.level), factor(t, b.level)) * self.discrepancy(t, a, b) for t in shared)
+
+    def _mean_below(self, places, level):
+        key = places.x.tobytes(), places.sides.tobytes(), level
+        if key not in self._means:
+            self._means[key] = self._given(at(places.x, places.sides, level - 1), self.rows.level < level)[0]
+        return self._means[key]
 
     def _given(self, places, seen):
         rows = self.rows.take(seen)

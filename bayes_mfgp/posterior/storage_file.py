@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import io
+from importlib.metadata import version
 from math import prod
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -11,10 +12,10 @@ from typing import Any, BinaryIO, NamedTuple
 import h5netcdf
 import numpy as np
 
-from bayes_mfgp import __version__
 from bayes_mfgp.errors import InputError
 
 FORMAT, FORMAT_VERSION = "bayes-mfgp fit", 1
+RELEASE = f"bayes-mfgp {version('bayes-mfgp')}"
 HDF5_SIGNATURE, CLASSIC_SIGNATURE = b"\x89HDF\r\n\x1a\n", b"CDF"
 # Three times the numbers in the largest data set that the limits allow.
 MOST_NUMBERS = 2**28
@@ -46,7 +47,7 @@ def encode(contents: Contents) -> bytes:
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, np.int32(FORMAT_VERSION)
-        file.attrs["written_by"] = f"bayes-mfgp {__version__}"
+        file.attrs["written_by"] = RELEASE
         file.attrs["metadata"], file.attrs["checksum"] = contents.metadata, _checksum(contents)
         for name, (dimensions, values) in contents.arrays.items():
             for dimension, size in zip(dimensions, values.shape, strict=True):
@@ -102,12 +103,12 @@ def _decode(stream: BinaryIO) -> tuple[Contents, str]:
 def _check_format(attributes: Any) -> None:
     if str(attributes.get("format")) != FORMAT:
         raise InputError(FOREIGN)
-    version = attributes.get("format_version")
-    if not isinstance(version, np.integer) or version < 1:
+    saved = attributes.get("format_version")
+    if not isinstance(saved, np.integer) or saved < 1:
         raise damaged("it has no format version")
-    if version > FORMAT_VERSION:
+    if saved > FORMAT_VERSION:
         raise InputError(
-            f"It has the newer format version {version}, and bayes-mfgp {__version__} reads up to version "
+            f"It has the newer format version {saved}, and {RELEASE} reads up to version "
             f"{FORMAT_VERSION}. Upgrade bayes-mfgp."
         )
 

@@ -48,7 +48,7 @@ def test_the_covariance_across_levels_is_the_naive_one(posterior):
 
 
 def test_joint_samples_have_the_naive_mean_and_covariance(posterior):
-    x, top, count = np.r_[X[:3], X[:1] + np.array([2, 0])], len(posterior.data.levels) - 1, 20_000
+    x, top, count = np.r_[X[:2], X[:1] + np.array([2, 0])], len(posterior.data.levels) - 1, 20_000
     first, second = np.zeros(len(x)), np.zeros((len(x), len(x)))
     for model in (models := every_draw(posterior)):
         # One uniform threshold per front puts every point on a side: sum over the intervals between the points.

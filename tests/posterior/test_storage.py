@@ -106,7 +106,7 @@ def test_every_listed_family_of_priors_reloads_whole():
         back = storage_settings.rebuild(described, dict.fromkeys(storage_settings.OWN_CODE))
         for rebuilt in (back.priors.rho, back.features.prior):
             assert type(rebuilt) is type(prior)
-            np.testing.assert_allclose(jax.tree.leaves(rebuilt), jax.tree.leaves(prior), rtol=1e-6)
+            np.testing.assert_allclose(*(np.hstack(jax.tree.leaves(one)) for one in (rebuilt, prior)), rtol=1e-6)
 
 
 def test_an_uncommon_prior_must_be_passed_again(path):
