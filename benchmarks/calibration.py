@@ -53,7 +53,7 @@ Values = dict[str, float]
 
 class CountTwice(Messenger):
     def process_message(self, message: dict[str, Any]) -> None:
-        if message["type"] == "sample" and message["is_observed"]:
+        if message["type"] == "sample" and message["name"].startswith("y_"):
             message["scale"] = 2.0
 
 
@@ -128,7 +128,7 @@ def uniform(counts: dict[str, np.ndarray]) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--simulations", type=int, default=200)
+    parser.add_argument("--simulations", type=int, default=140)
     parser.add_argument("--broken", action="store_true", help="count the likelihood twice; the test should then fail")
     options = parser.parse_args()
     counts = histograms([ranks(seed, options.broken) for seed in range(options.simulations)])

@@ -37,7 +37,7 @@ def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
 def starts_for(
     density: Density, form: Form, inputs: Inputs, found: Mapping[str, np.ndarray], rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """Around what the search `found`, level by level from several starts. A feature map has no search: all are random."""
+    """Around what the search `found`, level by level from several starts. With a feature map, all are random."""
     if form.features is None:
         centre = density.flatten(found)
         return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
