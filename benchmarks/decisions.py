@@ -17,7 +17,7 @@ from benchmarks.scoring import PROBABILITIES, score
 
 COSTS = (1, 10)
 BUDGET = 60
-BATCH_COST = 15
+BATCH_COST = 20
 SEARCH_BUDGET = 200
 Fitter = Callable[..., "mf.Fit"]
 
@@ -68,11 +68,11 @@ def fill_gaps(case: problems.Case, level: int, count: int, rng: np.random.Genera
 
 
 def design_loop(fitter: Fitter, problem: problems.Problem, seed: int) -> list[float]:
-    """CRPS at the start, after space-filling runs and after suggested ones; and the dear runs among the last."""
+    """CRPS after space-filling runs and after suggested ones; and the dear runs among the last."""
     rng = np.random.default_rng(seed)
     case = problem(rng)
     # The problem's own 500 test rows are too few to see a front that is known to a thousandth.
-    x_test = qmc.scale(qmc.Sobol(len(case.bounds), rng=rng).random(8192), *np.array(case.bounds, float).T)
+    x_test = qmc.scale(qmc.Sobol(len(case.bounds), rng=rng).random(4096), *np.array(case.bounds, float).T)
     y_test = case.functions[-1](x_test)
 
     def crps(fit: mf.Fit) -> float:
@@ -93,17 +93,17 @@ def design_loop(fitter: Fitter, problem: problems.Problem, seed: int) -> list[fl
                 designs[run.level].append(run.x)
                 left -= COSTS[run.level]
         fit = fit.update(simulate(case, designs, rng), progress=False)
-    return [crps(start), crps(filled), crps(fit), fit.data.sizes[1] - start.data.sizes[1]]
+    return [crps(filled), crps(fit), fit.data.sizes[1] - start.data.sizes[1]]
 
 
 def accuracy(fitter: Fitter, seeds: range) -> None:
     rows = []
     for problem in (problems.oblique_shock, problems.shifted_jump):
         results = np.array([design_loop(fitter, problem, seed) for seed in seeds])
-        means, ratios = gmean(results[:, :3]), results[:, 1] / results[:, 2]
+        means, ratios = gmean(results[:, :2]), results[:, 0] / results[:, 1]
         ratio = f"{gmean(ratios):.1f} ({', '.join(f'{each:.1f}' for each in ratios)})"
-        rows.append([f"`{problem.__name__}`", *(f"{mean:.4f}" for mean in means), ratio, f"{results[:, 3].mean():.1f}"])
-    table(["problem", "CRPS at the start", "space-filling", "`suggest`", "ratio (each seed)", "dear runs"], rows)
+        rows.append([f"`{problem.__name__}`", *(f"{mean:.2g}" for mean in means), ratio, f"{results[:, 2].mean():.1f}"])
+    table(["problem", "CRPS, space-filling", "CRPS, `suggest`", "ratio (each seed)", "dear runs"], rows)
 
 
 def cost_of_minimum(fitter: Fitter, seed: int, levels: int) -> float:
