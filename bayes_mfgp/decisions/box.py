@@ -37,7 +37,7 @@ class Box(NamedTuple):
         return (x - self.lower)[:, self.free] / (self.upper - self.lower)[self.free]
 
     def holds(self, x: np.ndarray) -> np.ndarray:
-        return ((x >= self.lower) & (x <= self.upper)).all(axis=1)
+        return np.asarray(((x >= self.lower) & (x <= self.upper)).all(axis=1))
 
     def design(self, least: int, rng: np.random.Generator) -> np.ndarray:
         """Sobol points in the unit cube: `least`, rounded up to a power of two."""

@@ -62,17 +62,18 @@ class CrispFronts:
             signs = 2.0 * self._posterior.structure.sides[level][:, front] - 1
             margins = signs * front_logit(self._weights[0], None, self._scales, self._bases(x)[0], 0)
             nearest = np.argsort(margins)[:NEAREST_ROWS]
-            rows.append((signs[nearest], *self._bases(x[nearest]), level))
+            rows.append((signs[nearest], self._bases(x[nearest]), level))
 
         def penalty(state: np.ndarray) -> np.ndarray:
-            wrong = [np.maximum(-signs * self._logits(state, *where), 0) for signs, *where in rows]
+            wrong = [np.maximum(-signs * self._logits(state, *bases, level), 0) for signs, bases, level in rows]
             return np.hstack(wrong).sum(axis=1) / SLACK
 
         current = penalty(self._state)
         is_shift = np.arange(self._state.shape[1]) >= 2 * WAVES
         for _ in range(STEPS):
             # The gaps between rows have every size, so the steps do too.
-            size = np.where(is_shift, *10 ** rng.uniform(-2, 0, (2, WORLDS, 1)))
+            for_shifts, for_ripple = 10 ** rng.uniform(-2, 0, (2, WORLDS, 1))
+            size = np.where(is_shift, for_shifts, for_ripple)
             proposal = np.sqrt(1 - size**2) * self._state + size * rng.standard_normal(self._state.shape)
             proposed = penalty(proposal)
             accepted = proposed - current < rng.exponential(size=WORLDS)

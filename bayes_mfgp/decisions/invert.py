@@ -117,7 +117,7 @@ def invert(
         chosen = ranked[_distinct(problem, found[ranked], most)]
         reasons = [_caution(chance) for chance in doubt[chosen]]
     else:
-        chosen, reasons = problem.misfit(mean).argmin(keepdims=True), [explain_miss(problem, found)]
+        chosen, reasons = problem.misfit(mean).argmin(axis=0, keepdims=True), [explain_miss(problem, found)]
 
     def per_fit(values: np.ndarray) -> float | np.ndarray:
         return read_only(values) if isinstance(posteriors, Sequence) else float(values[0])

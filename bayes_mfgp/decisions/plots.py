@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
 MARKERS = "os^Dv<>p"
 DRAWS = 32
 GRID = 80
+HIGHLIGHT: dict[str, Any] = {"color": ORANGE, "mec": "white", "ms": 10, "clip_on": False, "zorder": 3}
 
 
 def plot_solutions(
@@ -29,7 +31,7 @@ def plot_solutions(
     box = problem.box
     figure = Figure(figsize=(7, 1 + 3.4 * len(problem.goals)), layout="constrained")
     label, marker = ("solution ± 2 sd", "o") if reached else ("closest approach (not reached)", "X")
-    style = {"fmt": marker, "color": ORANGE, "mec": "white", "ms": 9, "capsize": 3, "label": label, "clip_on": False}
+    style = HIGHLIGHT | {"fmt": marker, "capsize": 3, "label": label}
     error = 2 * x_std if reached else 0 * x_std
     if len(box.free) > 2:
         axes = figure.subplots()
@@ -73,7 +75,7 @@ def plot_runs(
 
     for level, (old, name) in enumerate(zip(data.levels, data.level_names, strict=True)):
         marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], box.holds(old.x)
-        style = {"marker": marker, "color": ORANGE, "mec": "white", "ms": 10, "clip_on": False, "zorder": 3}
+        style = HIGHLIGHT | {"marker": marker}
         label = _text(f"new, level {name}")
         if len(box.free) > 2:
             for unit in box.unit(new):
