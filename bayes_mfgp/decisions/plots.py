@@ -31,7 +31,7 @@ def plot_solutions(
     box = problem.box
     figure = Figure(figsize=(7, 1 + 3.4 * len(problem.goals)), layout="constrained")
     label, marker = ("solution ± 2 sd", "o") if reached else ("closest approach (not reached)", "X")
-    style = HIGHLIGHT | {"fmt": marker, "capsize": 3, "label": label}
+    style: dict[str, Any] = HIGHLIGHT | {"fmt": marker, "capsize": 3, "label": label}
     error = 2 * x_std if reached else 0 * x_std
     if len(box.free) > 2:
         axes = figure.subplots()
@@ -75,7 +75,7 @@ def plot_runs(
 
     for level, (old, name) in enumerate(zip(data.levels, data.level_names, strict=True)):
         marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], box.holds(old.x)
-        style = HIGHLIGHT | {"marker": marker}
+        style: dict[str, Any] = HIGHLIGHT | {"marker": marker}
         label = _text(f"new, level {name}")
         if len(box.free) > 2:
             for unit in box.unit(new):
