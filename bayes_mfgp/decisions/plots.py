@@ -79,7 +79,7 @@ def plot_runs(
         label = _text(f"new, level {name}")
         if len(box.free) > 2:
             for unit in box.unit(new):
-                axes.plot(unit, label=label, **style | {"color": f"C{level}"})
+                axes.plot(unit, label=label, **style)[0].set_color(f"C{level}")
             continue
         # With one input, levels in other units than the top one could not share its axis; runs sit on the top's curve.
         old_spots, new_spots = (_spots(posterior, box, points) for points in (old.x[inside], new))
