@@ -93,7 +93,8 @@ def rebuild(described: Any, passed: dict[str, Any]) -> Settings:
             name: passed[name] if described[name] == OWN else _built(described[name], FEATURE_MAPS)
             for name in ("kernel", "features")
         }
-        return Settings(**described | code | {"priors": Priors(**priors)})
+        arguments: dict[str, Any] = {**described, **code, "priors": Priors(**priors)}
+        return Settings(**arguments)
     except (ValueError, TypeError, KeyError) as error:
         raise damaged(f"its settings are not valid ({str(error).rstrip('.'):.200})") from error
 
