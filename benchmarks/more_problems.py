@@ -124,6 +124,15 @@ def noisy_smooth(rng: np.random.Generator) -> Case:
     return box_case(rng, [(0, 1)] * 2, (low, lambda x: 1.5 * low(x) + np.cos(3 * x[:, 1])), (60, 15), noise=0.1)
 
 
-MORE_JUMPS: list[Problem] = [three_jumps, noisy_jump, dear_jump, bubble, wavy_front, crossing_shocks, shifted_shock, shock_in_ten]
+MORE_JUMPS: list[Problem] = [
+    three_jumps,
+    noisy_jump,
+    dear_jump,
+    bubble,
+    wavy_front,
+    crossing_shocks,
+    shifted_shock,
+    shock_in_ten,
+]
 MORE_CONTINUOUS: list[Problem] = [kink, steep_step, steep_ridge, branin, exponential_link, noisy_smooth]
 MORE = MORE_JUMPS + MORE_CONTINUOUS

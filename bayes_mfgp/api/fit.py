@@ -117,7 +117,7 @@ class Fit:
         return Fit(runs.fit(old.settings, old.data.extend(data), seed, effort, executor, progress, earlier))
 
     def to_arviz(self) -> Any:
-        """The draws, the sampler's statistics, the data and a pointwise log likelihood, as the installed ArviZ takes them.
+        """The draws, sampler statistics, data and pointwise log likelihood, as the installed ArviZ takes them.
 
         Example:
             >>> fit.to_arviz().posterior["rho"].dims

@@ -23,7 +23,7 @@ from bayes_mfgp.model.standalone import Program
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.progress import progress_bar
 
-WARMUP, DRAWS = 200, 300
+WARMUP, DRAWS = 160, 250
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
 FEWEST_TO_RETRY = 400
 RETRIED = "The first run of the sampler was unhealthy, so it tuned itself on that run and ran again with smaller steps."

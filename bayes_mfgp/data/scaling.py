@@ -43,7 +43,7 @@ def scaling_of(data: Dataset, centred: bool) -> Scaling:
             y_scale[level] *= _widening(data, level, x_centre, x_scale)
     # A level with no spread of its own borrows that of the nearest level with one.
     known = np.flatnonzero(y_scale)
-    for level in np.flatnonzero(y_scale == 0):
+    for level in np.flatnonzero(y_scale == 0).tolist():
         y_scale[level] = y_scale[known[np.abs(known - level).argmin()]] if len(known) else abs(y_centre[level]) or 1.0
     return Scaling(x_centre, x_scale, y_centre, y_scale)
 

@@ -26,6 +26,7 @@ class LevelParameters(NamedTuple):
     inverse_link_length: Array | None = None  # for one more feature: the mean of the level below
     constant: Array | float | None = None  # prior standard deviation of a constant mean, integrated out
     slopes: Array | None = None  # (q,) the same for a linear trend
+    link_slope: Array | None = None  # the same for each of `_link_basis`
 
 
 class Term(NamedTuple):
@@ -77,7 +78,9 @@ def rescale(points: Points, factor: Array) -> Points:
     return points._replace(
         mean=factor * points.mean,
         terms=tuple(term._replace(weight=factor * term.weight) for term in points.terms),
-        updates=tuple(Update(factor[:, None] * update.cross, factor[:, None] * update.gain) for update in points.updates),
+        updates=tuple(
+            Update(factor[:, None] * update.cross, factor[:, None] * update.gain) for update in points.updates
+        ),
     )
 
 
@@ -91,10 +94,18 @@ def climb(points: Points, level: LevelParameters) -> Points:
     trend = None if level.constant is None else jnp.full((len(features), 1), level.constant)
     if trend is not None and level.slopes is not None:
         trend = jnp.column_stack([trend, features * level.slopes])
+    if trend is not None and level.link_slope is not None:
+        trend = jnp.column_stack([trend, level.link_slope * _link_basis(features, points.mean)])
     if level.rho is not None:
         points = rescale(points, jnp.where(climbs, level.rho, 1.0))
     term = Term(jnp.where(climbs, 1.0, 0.0), scaled, trend, level.amplitude, level.roughness)
     return points._replace(terms=(*points.terms, term))
+
+
+def _link_basis(features: Array, below: Array) -> Array:
+    """The next terms of the relation between levels after ρ·below: its square, and both varying linearly."""
+    below = below[:, None]
+    return jnp.column_stack([below * features, below**2, below**2 * features])
 
 
 def absorb(kernel: Kernel, points: Points, solved: Solved) -> Points:

@@ -71,7 +71,9 @@ class Density:
 
     def constrain(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
         """The values of the sites, for vectors of shape (..., size)."""
-        flat = [np.asarray(_evaluate(self.recipe, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)]
+        flat = [
+            np.asarray(_evaluate(self.recipe, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)
+        ]
         return self.unflatten(np.reshape(flat, vectors.shape))
 
     def unconstrain(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:

@@ -122,7 +122,9 @@ def _top_part(plan: Plan, whole: Part) -> Part:
     inputs = plan.inputs.padded()
     draw, rows = evaluation.condition(plan.form, inputs, whole.best), inputs.levels[-1]
     arrays = map(np.asarray, evaluation.below_the_top(plan.form, draw, rows.x, rows.sides))
-    density = Density(top_program, plan.form._replace(offset_rho=True), HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays))
+    density = Density(
+        top_program, plan.form._replace(offset_rho=True), HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays)
+    )
     return Part(density, [descend(density, density.flatten(whole.density.unflatten(whole.modes[0].vector)))])
 
 

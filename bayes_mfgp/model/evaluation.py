@@ -29,7 +29,6 @@ Values = Mapping[str, Any]
 TRACING = threading.RLock()
 
 
-
 class Draw(NamedTuple):
     """All that one draw needs to predict."""
 

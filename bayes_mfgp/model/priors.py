@@ -79,27 +79,35 @@ def resolve(priors: Priors, inputs: int, vague: bool) -> dict[str, Distribution]
     # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
     typical_length = 0.5 * np.log(inputs)
     chosen = {
-        "rho": Normal(0.0, 1.2),
-        "noise": LogNormal(-5.0, 2.5),
-        "amplitude": LogNormal(0.0, 2.0),
-        "discrepancy": LogNormal(-2.0, 2.5),
-        "length_scale": LogNormal(typical_length, 1.5),
-        "roughness": LogNormal(-3.0, 3.0),
-        "slope": LogNormal(0.0, 3.0),
-        "jump_size": LogNormal(-0.5, 1.5),
-        "jump_length_scale": LogNormal(2.0, 2.5),
-        "link_length_scale": LogNormal(0.5, 1.0),
-        "front": Normal(0.0, 1.0),
-        "shift": Normal(0.0, 1.0),
-        "gate": Normal(0.0, 1.0),
+        "rho": _normal(0.0, 1.2),
+        "noise": _log_normal(-5.0, 2.5),
+        "amplitude": _log_normal(0.0, 2.0),
+        "discrepancy": _log_normal(-2.0, 2.5),
+        "length_scale": _log_normal(typical_length, 1.5),
+        "roughness": _log_normal(-3.0, 3.0),
+        "slope": _log_normal(0.0, 3.0),
+        "jump_size": _log_normal(-0.5, 1.5),
+        "jump_length_scale": _log_normal(2.0, 2.5),
+        "link_length_scale": _log_normal(0.5, 1.0),
+        "front": _normal(0.0, 1.0),
+        "shift": _normal(0.0, 1.0),
+        "gate": _normal(0.0, 1.0),
     }
     if vague:
         chosen |= {
-            "rho": Normal(0.0, 5.0),
-            "noise": LogNormal(-5.0, 4.0),
-            "amplitude": LogNormal(0.0, 3.0),
-            "discrepancy": LogNormal(0.0, 3.0),
-            "length_scale": LogNormal(0.0, 3.0),
+            "rho": _normal(0.0, 5.0),
+            "noise": _log_normal(-5.0, 4.0),
+            "amplitude": _log_normal(0.0, 3.0),
+            "discrepancy": _log_normal(0.0, 3.0),
+            "length_scale": _log_normal(0.0, 3.0),
         }
-    # Arrays rather than constants, so that one compiled program serves every prior of the same family.
-    return jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors))
+    return chosen | jax.tree.map(lambda leaf: np.asarray(leaf, float), replaced(priors))
+
+
+# Their parameters are arrays, not constants, so that one compiled program serves every prior of the same family.
+def _normal(mean: float, sd: float) -> Normal:
+    return Normal(np.asarray(mean), np.asarray(sd), validate_args=False)
+
+
+def _log_normal(mean: float, sd: float) -> LogNormal:
+    return LogNormal(np.asarray(mean), np.asarray(sd), validate_args=False)

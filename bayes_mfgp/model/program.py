@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from jax import Array
 from numpyro.distributions import Distribution, constraints
 
 from bayes_mfgp.gp import cokriging
@@ -16,7 +15,7 @@ from bayes_mfgp.gp.cokriging import LevelParameters, Points, Solved
 from bayes_mfgp.gp.exact import ExactBlock, exact_block
 from bayes_mfgp.gp.sparse import SparseBlock
 from bayes_mfgp.model.fronts import fronts_program
-from bayes_mfgp.model.inputs import Inputs, Rows, Units
+from bayes_mfgp.model.inputs import Array, Inputs, Rows, Units
 from bayes_mfgp.model.rho import is_offset, rho_sampler
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import Layout, sample_features, sample_level, sample_noise_variance, typical_noise

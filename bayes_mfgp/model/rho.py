@@ -24,7 +24,9 @@ VALUE_SUFFIX = ".value"
 
 
 def is_offset(form: Form, level: int, prior: Distribution, rows: Rows) -> bool:
-    return form.offset_rho and level > 0 and form.features is None and type(prior) is Normal and len(rows.y) <= MOST_ROWS
+    return (
+        form.offset_rho and level > 0 and form.features is None and type(prior) is Normal and len(rows.y) <= MOST_ROWS
+    )
 
 
 def rho_sampler(level: int, prior: Normal, units: Units, rows: Rows, below_mean: Array) -> Callable[[Factor], Array]:

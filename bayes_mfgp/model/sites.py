@@ -90,6 +90,7 @@ def sample_level(form: Form, layout: Layout, priors: dict[str, Distribution], un
         inverse_link_length=1 / sample("link_length_scale") if layout.link else None,
         constant=None if form.trend == "none" else CONSTANT_SCALE,
         slopes=slopes,
+        link_slope=slopes[0] if layout.link and slopes is not None else None,
     )
 
 

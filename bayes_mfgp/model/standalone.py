@@ -38,9 +38,8 @@ class Program:
         if x is None:
             program(self.form, self.inputs)
         else:
-            self._with_draws_at(
-                jnp.asarray(self.scaling.x(x if isinstance(x, Array) and x.ndim == 2 else self.data.points(x)))
-            )
+            points: Any = x if isinstance(x, Array) and x.ndim == 2 else self.data.points(x)
+            self._with_draws_at(jnp.asarray(self.scaling.x(points)))
 
     def _with_draws_at(self, x: Array) -> None:
         with numpyro.handlers.trace() as sites:

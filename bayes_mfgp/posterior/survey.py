@@ -9,9 +9,9 @@ from scipy.special import log_expit, softmax
 
 from bayes_mfgp.inference.threads import side_by_side
 from bayes_mfgp.model import evaluation
+from bayes_mfgp.model.batches import finite
 from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.posterior.branches import branches_of
-from bayes_mfgp.model.batches import finite
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
 

@@ -40,9 +40,9 @@ def gauge_pressure(driver_pressure: float, cells: int) -> float:
 
 
 def shock_tube(rng: np.random.Generator) -> Dataset:
-    """60 runs on 100 cells and 10 runs on 1,000 cells, each set spread over the range of driver pressures."""
+    """60 runs on 100 cells and 16 runs on 1,000 cells, each set spread over the range of driver pressures."""
     levels = []
-    for runs, cells in ((60, 100), (10, 1000)):
+    for runs, cells in ((60, 100), (16, 1000)):
         pressures = np.interp(np.arange(runs) + rng.random(runs), [0, runs], DRIVER_PRESSURES)
         levels.append((pressures, [gauge_pressure(pressure, cells) for pressure in pressures]))
     return Dataset(levels, inputs=["driver pressure"], output="gauge pressure", level_names=["coarse", "fine"])

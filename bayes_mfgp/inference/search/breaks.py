@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from scipy.optimize import Bounds
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.inference.search.logistic import fit_front, quick_front, scales_of
 from bayes_mfgp.inference.search.proposals import Proposal, divides, propose_jumps, propose_kink, same_split
-from bayes_mfgp.inference.search.sides import polish, sides_of
+from bayes_mfgp.inference.search.sides import polish, relabelled, scored_labellings, sides_of
 from bayes_mfgp.inference.search.trial import SLOTS, Trial
+from bayes_mfgp.inference.starts import TYPICAL
 from bayes_mfgp.model.sites import gate_powers, gate_scales
 
 FEWEST_ROWS = 10
 # In nats, on top of the Occam factors in the evidence. A false jump does more harm than a missed small one.
-FRONT_PENALTY, GATE_PENALTY = 8.0, 8.0
+LEAST_PENALTY, MOST_PENALTY, ROWS_PER_NAT = 3.0, 8.0, 12
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
 HOPELESS = -6.0
@@ -27,24 +29,55 @@ SMOOTH_LENGTH, SMOOTH_NOISE = 0.6, 0.03
 log = logging.getLogger(__name__)
 
 
+class Gate(NamedTuple):
+    weights: np.ndarray
+    cost: float  # the Occam factor of the weights, which a trial holds fixed once the gate is placed
+
+
 class Found(NamedTuple):
     """A level with some new breaks, which take the slots after those that it inherited."""
 
     trial: Trial
-    gates: tuple[np.ndarray | None, ...] = ()  # per new break, a gate's weights or None for a front
-    gate_cost: float = 0.0  # the Occam factors of the gates, whose weights the trial now holds fixed
+    gates: tuple[Gate | None, ...] = ()  # per new break; None for a front
+
+    @property
+    def first_slot(self) -> int:
+        return self.trial.candidate.columns.shape[1] - len(self.gates)
 
     def front_slots(self) -> list[int]:
-        first = self.trial.candidate.columns.shape[1] - len(self.gates)
-        return [first + k for k, weights in enumerate(self.gates) if weights is None]
+        return [self.first_slot + k for k, gate in enumerate(self.gates) if gate is None]
 
     def evidence(self) -> float:
         x = self.trial.candidate.rows.x
         fronts = sum(quick_front(x, sides_of(self.trial, slot)).evidence for slot in self.front_slots())
-        return self.trial.evidence + fronts - self.gate_cost
+        return self.trial.evidence + fronts - sum(gate.cost for gate in self.gates if gate)
 
     def score(self) -> float:
-        return self.evidence() - sum(FRONT_PENALTY if weights is None else GATE_PENALTY for weights in self.gates)
+        return self.evidence() - self.penalty * len(self.gates)
+
+    @property
+    def penalty(self) -> float:
+        """It grows with the rows, as does what a false break can gain from mending a kernel's misfit."""
+        return min(LEAST_PENALTY + len(self.trial.candidate.rows.y) / ROWS_PER_NAT, MOST_PENALTY)
+
+    def without(self, slot: int) -> Found:
+        before, place, sites = self.trial.candidate, slot - self.first_slot, self.trial.sites
+        candidate, name = (
+            replace(before, columns=np.delete(before.columns, slot, axis=1)),
+            f"jump_length_scale{before.suffix}",
+        )
+        sites[name] = np.r_[np.delete(sites[name], slot), TYPICAL["jump_length_scale"]]
+        return Found(
+            candidate.fit(candidate.density.flatten(sites), candidate.start()),
+            self.gates[:place] + self.gates[place + 1 :],
+        )
+
+    def as_front(self, slot: int, sides: np.ndarray) -> Found:
+        """With a front in `slot`, which may be the next free one."""
+        place = slot - self.first_slot
+        return Found(
+            polish(relabelled(self.trial, slot, sides), slot), (*self.gates[:place], None, *self.gates[place + 1 :])
+        )
 
 
 def add_breaks(trial: Trial, rng: np.random.Generator) -> Found:
@@ -71,12 +104,8 @@ def add_breaks(trial: Trial, rng: np.random.Generator) -> Found:
 
 def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
     trial, slot = found.trial, found.trial.candidate.columns.shape[1]
-    options = []
-    for proposal in _finalists(trial, rng):
-        candidate = trial.candidate.with_column(slot, proposal.sides - 0.5)
-        other = polish(candidate.fit(trial.mode.vector, candidate.start()), slot)
-        if divides(sides_of(other, slot)):
-            options.append(Found(other, (*found.gates, None), found.gate_cost))
+    options = [found.as_front(slot, proposal.sides) for proposal in _finalists(trial, rng)]
+    options = [option for option in options if divides(sides_of(option.trial, slot))]
     if not options:
         return None
     front = max(options, key=Found.evidence)
@@ -84,7 +113,7 @@ def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
         return front
     gate = _as_gate(found, front.trial, slot)
     log.debug("front %.1f, gate %.1f", front.evidence() - found.evidence(), gate.evidence() - found.evidence())
-    return gate if gate.evidence() > max(front.evidence() + GATE_MARGIN, found.evidence() + GATE_PENALTY) else front
+    return gate if gate.evidence() > max(front.evidence() + GATE_MARGIN, found.evidence() + found.penalty) else front
 
 
 def _finalists(trial: Trial, rng: np.random.Generator) -> list[Proposal]:
@@ -131,9 +160,7 @@ def _as_gate(found: Found, front: Trial, slot: int) -> Found:
     opened = candidate.fit(*map(candidate.density.flatten, starts))
     closed = before.with_column(slot, gate_values(x, opened.values["gate_weights"]))
     fixed = closed.fit(closed.density.flatten(opened.sites | {"gate_weights": 0.0}))
-    return Found(
-        fixed, (*found.gates, opened.values["gate_weights"]), found.gate_cost + fixed.evidence - opened.evidence
-    )
+    return Found(fixed, (*found.gates, Gate(opened.values["gate_weights"], fixed.evidence - opened.evidence)))
 
 
 def gate_values(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -141,17 +168,31 @@ def gate_values(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _tidied(found: Found) -> Found:
-    """With a new break in place, the earlier fronts can be labelled better, and one may turn out to be spare."""
-    earlier = [slot for slot in found.front_slots() if slot < found.trial.candidate.columns.shape[1] - 1]
-    for slot in earlier:
-        found = found._replace(trial=polish(found.trial, slot))
+    """Breaks placed while another jump was still unexplained may be mislabelled, of the wrong kind, or spare."""
+    last = found.trial.candidate.columns.shape[1] - 1
+    earlier = range(found.first_slot, last)
     for slot in reversed(earlier):
-        columns = found.trial.candidate.columns
-        place = slot - (columns.shape[1] - len(found.gates))
-        candidate = replace(found.trial.candidate, columns=np.delete(columns, slot, axis=1))
-        shorter = Found(
-            candidate.fit(found.trial.mode.vector), found.gates[:place] + found.gates[place + 1 :], found.gate_cost
-        )
-        if shorter.evidence() > found.evidence():
-            found = shorter
+        found = max(_simpler(found, slot), key=Found.score)
+    for slot in range(earlier.start, found.trial.candidate.columns.shape[1]) if earlier else ():
+        if slot in found.front_slots():
+            found = found._replace(trial=polish(found.trial, slot))
+        elif (front := found.as_front(slot, sides_of(found.trial, slot))).score() > found.score() - GATE_MARGIN:
+            found = front
     return found
+
+
+def _simpler(found: Found, slot: int) -> Iterator[Found]:
+    """As it is; without the break in `slot`; and with that break merged into a front, as two can be pieces of one."""
+    yield found
+    yield (shorter := found.without(slot))
+    mine, merges = sides_of(found.trial, slot), []
+    for other in shorter.front_slots():
+        theirs = sides_of(shorter.trial, other)
+        options = [
+            sides
+            for sides in (mine ^ theirs, mine & theirs, mine | theirs, mine & ~theirs, mine | ~theirs)
+            if divides(sides)
+        ]
+        merges += [(score, other, sides) for score, sides in scored_labellings(shorter.trial, other, options)]
+    for _, other, sides in sorted(merges, key=lambda merge: -merge[0])[:2]:
+        yield shorter.as_front(other, sides)

@@ -11,13 +11,14 @@ import numpy as np
 from bayes_mfgp.errors import FitError
 from bayes_mfgp.inference.optimise import ALL_STARTS_FAILED
 from bayes_mfgp.inference.search.breaks import Found, add_breaks, gate_values
-from bayes_mfgp.inference.search.logistic import Front, best_front
+from bayes_mfgp.inference.search.logistic import Front, best_front, sharpened_for
 from bayes_mfgp.inference.search.sides import inherit, sides_of
 from bayes_mfgp.inference.search.trial import Candidate, Trial
 from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.settings import Break, Form, Settings
 
 LINK_PENALTY = 3.0
+FEW_ROWS = 64
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +44,13 @@ def search(settings: Settings, inputs: Inputs, rng: np.random.Generator) -> Find
                 trial = inherit(trial, slot, shape, rng)
         if level and settings.link:
             trial = _linked_if_better(trial)
+        for slot, shape in enumerate(shapes):
+            if isinstance(shape, Front):
+                shapes[slot] = sharpened_for(shape, rows.x, sides_of(trial, slot))
         found = add_breaks(trial, rng) if settings.jumps else Found(trial)
-        for weights in found.gates:
-            breaks.append(Break("front" if weights is None else "gate", level))
-            shapes.append(best_front(rows.x, sides_of(found.trial, len(shapes))) if weights is None else weights)
+        for gate in found.gates:
+            breaks.append(Break("gate" if gate else "front", level))
+            shapes.append(gate.weights if gate else best_front(rows.x, sides_of(found.trial, len(shapes))))
         trials.append(found.trial)
 
     slots = [slot for slot, item in enumerate(breaks) if item.kind == "front"]
@@ -68,14 +72,18 @@ def _column(shape: Front | np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def _first_fit(candidate: Candidate) -> Trial:
-    """From a wiggly start and a smooth one; above the cheapest level, also from one where ρ explains nearly all."""
+    """From a wiggly start and a smooth one; few rows leave more modes, and make more starts cheap."""
     typical = 0.5 * np.log(candidate.rows.x.shape[1])
     starts = [
         candidate.start(length_scale=typical - 1.5, raw_noise=-2.5),
         candidate.start(length_scale=typical + 0.3, amplitude=0.5),
     ]
-    if candidate.lower:
-        starts.append(candidate.start(amplitude=-2.0, raw_noise=-6.0, slope=3.0))
+    if len(candidate.rows.y) <= FEW_ROWS:
+        starts += [
+            candidate.start(amplitude=-2.0, raw_noise=-6.0, slope=3.0),
+            candidate.start(length_scale=typical + 1.0, amplitude=1.5, raw_noise=-6.0, roughness=-6.0),
+            candidate.start(length_scale=typical - 0.7, amplitude=0.0, raw_noise=-6.0, roughness=-6.0),
+        ]
     trial = candidate.fit(*starts)
     if not np.isfinite(trial.mode.potential):
         raise FitError(ALL_STARTS_FAILED)
@@ -84,7 +92,7 @@ def _first_fit(candidate: Candidate) -> Trial:
 
 def _linked_if_better(trial: Trial) -> Trial:
     candidate = replace(trial.candidate, link=True)
-    linked = candidate.fit(*(candidate.start(raw_rho=0.0, amplitude=0.5, length_scale=length) for length in (0.5, 2.0)))
+    linked = candidate.fit(*(candidate.start(amplitude=0.5, length_scale=k, slope=2 * k - 2) for k in (0.0, 1.0, 2.0)))
     log.debug("level %d: the link gains %.1f", len(candidate.lower), linked.evidence - trial.evidence)
     return linked if linked.evidence > trial.evidence + LINK_PENALTY else trial
 

@@ -10,7 +10,8 @@ from scipy.special import expit, log_expit
 
 from bayes_mfgp.gp import polynomials
 
-SHARPNESSES = (100.0, 400.0, 1600.0, 6400.0)
+# The prior scale of the log odds' slope: a front is about its inverse wide, in scaled inputs.
+SHARPNESS, SHARPEST = 100.0, 6400.0
 # The factor by which each further degree's coefficients shrink.
 CURVATURES = (0.02, 0.1, 0.25, 0.6)
 IRRELEVANT = 0.02
@@ -57,7 +58,7 @@ def fit_front(x: np.ndarray, sides: np.ndarray, scales: np.ndarray, near: Front 
     return Front(scales, weights, np.triu(root[0]), -cost(weights) - float(np.log(np.diagonal(root[0])).sum()))
 
 
-def quick_front(x: np.ndarray, sides: np.ndarray, sharpness: float = SHARPNESSES[0]) -> Front:
+def quick_front(x: np.ndarray, sides: np.ndarray, sharpness: float = SHARPNESS) -> Front:
     """The best of the curvatures alone."""
     return max(_by_curvature(x, sides, sharpness).values(), key=lambda front: front.evidence)
 
@@ -65,8 +66,8 @@ def quick_front(x: np.ndarray, sides: np.ndarray, sharpness: float = SHARPNESSES
 def best_front(x: np.ndarray, sides: np.ndarray) -> Front:
     """Also drops the inputs that the front does not depend on, and sharpens it as far as the rows ask."""
     inputs = x.shape[1]
-    curvature, best = max(_by_curvature(x, sides, SHARPNESSES[0]).items(), key=lambda item: item[1].evidence)
-    sharpness, relevance = SHARPNESSES[0], np.ones(inputs)
+    curvature, best = max(_by_curvature(x, sides, SHARPNESS).items(), key=lambda item: item[1].evidence)
+    sharpness, relevance = SHARPNESS, np.ones(inputs)
     for column in np.argsort(np.abs(best.weights[1 : inputs + 1]))[:-1]:
         fewer = np.where(np.arange(inputs) == column, IRRELEVANT, relevance)
         if (
@@ -76,13 +77,21 @@ def best_front(x: np.ndarray, sides: np.ndarray) -> Front:
     for bend in CURVATURES if inputs > 1 else ():
         if (other := fit_front(x, sides, scales_of(inputs, sharpness, bend, relevance), best)).evidence > best.evidence:
             best, curvature = other, bend
-    for sharpness in SHARPNESSES[1:]:
-        if (
-            other := fit_front(x, sides, scales_of(inputs, sharpness, curvature, relevance), best)
-        ).evidence < best.evidence + 0.5:
-            break
-        best = other
-    return best
+    return _sharpened(best, x, sides)
+
+
+def sharpened_for(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
+    """The same front, as sharp as the narrowest gap between another level's sides needs it to be."""
+    factor = _sharpened(fit_front(x, sides, front.scales, front), x, sides).scales[0] / front.scales[0]
+    return front._replace(scales=factor * front.scales)
+
+
+def _sharpened(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
+    options = [front]
+    while options[-1].scales[0] < SHARPEST:
+        options.append(fit_front(x, sides, 4 * options[-1].scales, options[-1]))
+    best = max(option.evidence for option in options)
+    return next(option for option in options if option.evidence > best - 0.5)
 
 
 def _by_curvature(x: np.ndarray, sides: np.ndarray, sharpness: float) -> dict[float, Front]:

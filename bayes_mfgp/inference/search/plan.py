@@ -1,4 +1,4 @@
-"""Settles the structure of the program for a data set. It takes no seed: every fit of the data runs the same program."""
+"""Settles the program's structure for a data set. It takes no seed: every fit of the data runs the same program."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import expit, logsumexp
@@ -32,7 +32,7 @@ def polish(trial: Trial, slot: int) -> Trial:
         better = _flipped(trial.prior(slot), y, sides, quick_front(x, sides, SOFT).logit(x))
         if (better == sides).all() or better.all() or not better.any():
             break
-        other = _refit(trial, slot, better)
+        other = relabelled(trial, slot, better)
         if (
             quick_front(x, better).evidence - other.mode.potential
             <= quick_front(x, sides).evidence - trial.mode.potential
@@ -63,16 +63,26 @@ def inherit(trial: Trial, slot: int, front: Front, rng: np.random.Generator) -> 
             fresh.values(), key=lambda option: -log_prior(option) - _log_likelihood(prior, y, option != sides)
         )
         tried |= {option.tobytes() for option in ranked[:SHIFTS_TRIED]}
-        best = max([trial, *(_refit(trial, slot, option) for option in ranked[:SHIFTS_TRIED])], key=score)
+        best = max([trial, *(relabelled(trial, slot, option) for option in ranked[:SHIFTS_TRIED])], key=score)
         if best is trial:
             break
         trial = best
     return trial
 
 
-def _refit(trial: Trial, slot: int, sides: np.ndarray) -> Trial:
+def relabelled(trial: Trial, slot: int, sides: np.ndarray) -> Trial:
     candidate = trial.candidate.with_column(slot, sides - 0.5)
-    return candidate.fit(trial.mode.vector, candidate.start(amplitude=-1.5, length_scale=1.0))
+    return candidate.fit(trial.mode.vector, candidate.start())
+
+
+def scored_labellings(trial: Trial, slot: int, options: list[np.ndarray]) -> Iterator[tuple[float, np.ndarray]]:
+    """A rough score for each, with the trial's parameters as they are."""
+    prior, rows = trial.prior(slot), trial.candidate.rows
+    for sides in options:
+        yield (
+            _log_likelihood(prior, rows.y, sides != sides_of(trial, slot)) + quick_front(rows.x, sides).evidence,
+            sides,
+        )
 
 
 def _shifted_front(front: Front, x: np.ndarray, rng: np.random.Generator) -> Callable[[np.ndarray], float]:

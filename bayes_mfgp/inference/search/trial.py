@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import Bounds
 
@@ -140,11 +139,14 @@ class Trial:
 
 def _parameters(form: Form, level: int, inputs: TrialInputs, later_rho: bool = False) -> LevelParameters:
     held = inputs.held
-    found = sample_level(form, Layout(level, held.rows.x.shape[1], SLOTS, bool(level), later_rho), held.priors, held.units)
+    found = sample_level(
+        form, Layout(level, held.rows.x.shape[1], SLOTS, bool(level), later_rho), held.priors, held.units
+    )
     return found._replace(
         inverse_lengths=found.inverse_lengths * inputs.active,
         inverse_link_length=None if found.inverse_link_length is None else found.inverse_link_length * inputs.link,
         slopes=None if found.slopes is None else found.slopes * inputs.active,
+        link_slope=None if found.link_slope is None else found.link_slope * inputs.link,
     )
 
 
