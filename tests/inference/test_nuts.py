@@ -1,0 +1,82 @@
+import numpy as np
+import numpyro
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpyro.distributions import Gamma, Normal
+from scipy import stats
+from scipy.optimize import approx_fprime
+
+import bayes_mfgp as mf
+from bayes_mfgp.diagnostics import convergence
+from bayes_mfgp.gp.precision import in_double
+from bayes_mfgp.inference import nuts
+from bayes_mfgp.inference.density import Density
+from bayes_mfgp.inference.frame import Frame
+from bayes_mfgp.inference.optimise import descend, log_evidence
+
+
+def skewed_and_narrow(form, inputs):
+    numpyro.sample("skewed", Gamma(inputs, 1.0))
+    first = numpyro.sample("first", Normal(3.0, 2.0))
+    numpyro.sample("second", Normal(first, 0.01))
+
+
+def conjugate(form, y):
+    numpyro.sample("y", Normal(numpyro.sample("mean", Normal(0.0, 2.0)), 0.5), obs=y)
+
+
+@in_double
+def test_draws_follow_a_known_distribution():
+    density = Density(skewed_and_narrow, None, np.float64(0.7))
+    start = nuts.start_near(density, [descend(density, np.zeros(3)).vector], 4, np.random.default_rng(0))
+    chains = nuts.sample(density, start, nuts.Effort(4, 200, 1500), True, (0,), None, lambda steps: None)
+    draws = {name: values.ravel() for name, values in density.constrain(chains.positions[:, ::3]).items()}
+    assert stats.kstest(draws["skewed"], stats.gamma(0.7).cdf).pvalue > 1e-3
+    assert stats.kstest(draws["first"], stats.norm(3, 2).cdf).pvalue > 1e-3
+    assert stats.kstest(draws["second"] - draws["first"], stats.norm(0, 0.01).cdf).pvalue > 1e-3
+    assert chains.statistics["n_steps"].mean() < 15
+    assert chains.statistics["lp"][0, 0] == pytest.approx(-density(chains.positions[0, 0])[0])
+
+
+@in_double
+def test_laplace_evidence_is_exact_for_a_normal_model():
+    density = Density(conjugate, None, np.float64(1.3))
+    evidence = log_evidence(density, descend(density, np.zeros(1)))
+    assert evidence == pytest.approx(stats.norm(0, np.hypot(2, 0.5)).logpdf(1.3), abs=1e-4)
+
+
+@given(st.integers(0, 1000))
+def test_a_frame_inverts_and_carries_a_gradient(seed):
+    rng = np.random.default_rng(seed)
+    frame = Frame(rng.standard_normal(3), 2 * np.eye(3) + rng.uniform(-0.5, 0.5, (3, 3)), rng.uniform(-0.6, 0.6, 3))
+    z = 2 * rng.standard_normal(3)
+    np.testing.assert_allclose(frame.from_vector(frame.to_vector(z)), z, atol=1e-9)
+
+    def pulled(z):
+        vector = frame.to_vector(z)
+        return frame.pull_back(z, vector @ vector / 2, vector)
+
+    np.testing.assert_allclose(pulled(z)[1], approx_fprime(z, lambda z: pulled(z)[0]), atol=1e-3)
+
+
+def test_the_defaults_converge_and_cover_across_a_jump(jump_case, jump_nuts):
+    assert jump_nuts.diagnose().ok
+    lower, upper = jump_nuts.predict(jump_case.x_test, noise=True).interval(0.95)
+    assert np.mean((lower <= jump_case.y_test) & (jump_case.y_test <= upper)) >= 0.9
+
+
+def test_the_seed_alone_decides_the_draws(smooth_data):
+    def rho(seed):
+        return mf.DeepMFGP().fit_nuts(smooth_data, seed=seed, warmup=10, draws=10).to_arviz().posterior["rho"].values
+
+    np.testing.assert_array_equal(rho(3), rho(3))
+    assert not np.array_equal(rho(3), rho(4))
+
+
+def test_an_unhealthy_run_is_repeated_once_and_the_fit_says_so(smooth_data, smooth_nuts, monkeypatch):
+    assert "ran again" not in " ".join(str(smooth_nuts.diagnose()).split())
+    monkeypatch.setattr(convergence, "converged", lambda posterior: False)
+    fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=40, draws=100)
+    assert "ran again" in " ".join(str(fit.diagnose()).split())
+    assert fit.to_arviz().sample_stats["acceptance_rate"].mean() > 0.94
