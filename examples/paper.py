@@ -59,7 +59,7 @@ def sheet(title, experiment):
     draw_data(data, experiment)
     draw_fit(deep, experiment, fit, "Deep multi-fidelity GP")
     draw_fit(ar1, experiment, mf.DeepMFGP.ar1().fit_map(experiment.data), "AR(1) co-kriging")
-    deep.legend()
+    figure.legend(*deep.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     pairs = np.column_stack([experiment.low(x), experiment.high(x)])
     draw_path(relation, x, pairs, title="Relation between the levels", xlabel="Low fidelity", ylabel="High fidelity")
     latent = {"xlabel": "Latent dimension 1", "ylabel": "Latent dimension 2"}
