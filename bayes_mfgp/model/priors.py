@@ -77,13 +77,13 @@ def replaced(priors: Priors) -> dict[str, Distribution]:
 def resolve(priors: Priors, inputs: int, vague: bool) -> dict[str, Distribution]:
     """Every prior by name. `vague` ones are so wide that MAP lands where maximum likelihood does."""
     # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
-    typical_length = 0.5 * np.log(inputs)
+    typical_length = 0.5 + 0.5 * np.log(inputs)
     chosen = {
         "rho": _normal(0.0, 1.2),
-        "noise": _log_normal(-5.0, 2.5),
+        "noise": _log_normal(-6.0, 2.5),
         "amplitude": _log_normal(0.0, 2.0),
-        "discrepancy": _log_normal(-2.0, 2.5),
-        "length_scale": _log_normal(typical_length, 1.5),
+        "discrepancy": _log_normal(-2.0, 3.0),
+        "length_scale": _log_normal(typical_length, 2.0),
         "roughness": _log_normal(-3.0, 3.0),
         "slope": _log_normal(0.0, 3.0),
         "jump_size": _log_normal(-0.5, 1.5),
