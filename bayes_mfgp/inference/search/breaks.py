@@ -21,6 +21,8 @@ from bayes_mfgp.model.sites import gate_powers, gate_scales
 FEWEST_ROWS = 10
 # In nats, on top of the Occam factors in the evidence. A false jump does more harm than a missed small one.
 LEAST_PENALTY, MOST_PENALTY, ROWS_PER_NAT = 3.0, 8.0, 12
+# A gate is also a warp of the inputs, which helps a little on most noise-free data and slows NUTS a lot.
+GATE_PENALTY = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
 HOPELESS = -6.0
@@ -53,12 +55,9 @@ class Found(NamedTuple):
         return self.trial.evidence + fronts - sum(gate.cost for gate in self.gates if gate)
 
     def score(self) -> float:
-        return self.evidence() - self.penalty * len(self.gates)
-
-    @property
-    def penalty(self) -> float:
-        """It grows with the rows, as does what a false break can gain from mending a kernel's misfit."""
-        return min(LEAST_PENALTY + len(self.trial.candidate.rows.y) / ROWS_PER_NAT, MOST_PENALTY)
+        """A front's penalty grows with the rows, as does what a false one can gain from mending a kernel's misfit."""
+        front = min(LEAST_PENALTY + len(self.trial.candidate.rows.y) / ROWS_PER_NAT, MOST_PENALTY)
+        return self.evidence() - sum(GATE_PENALTY if gate else front for gate in self.gates)
 
     def without(self, slot: int) -> Found:
         before, place, sites = self.trial.candidate, slot - self.first_slot, self.trial.sites
@@ -113,7 +112,7 @@ def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
         return front
     gate = _as_gate(found, front.trial, slot)
     log.debug("front %.1f, gate %.1f", front.evidence() - found.evidence(), gate.evidence() - found.evidence())
-    return gate if gate.evidence() > max(front.evidence() + GATE_MARGIN, found.evidence() + found.penalty) else front
+    return gate if gate.evidence() > max(front.evidence() + GATE_MARGIN, found.evidence() + GATE_PENALTY) else front
 
 
 def _finalists(trial: Trial, rng: np.random.Generator) -> list[Proposal]:

@@ -19,6 +19,7 @@ from bayes_mfgp.model.settings import Break, Form, Settings
 
 LINK_PENALTY = 3.0
 FEW_ROWS = 64
+OVERHANG = 0.3  # in scaled inputs, which span 2
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,7 @@ def search(settings: Settings, inputs: Inputs, rng: np.random.Generator) -> Find
         for slot, shape in enumerate(shapes):
             if isinstance(shape, Front):
                 trial = inherit(trial, slot, shape, rng)
-        if level and settings.link:
+        if level and settings.link and _covers_dearer_rows(inputs, level - 1):
             trial = _linked_if_better(trial)
         for slot, shape in enumerate(shapes):
             if isinstance(shape, Front):
@@ -88,6 +89,12 @@ def _first_fit(candidate: Candidate) -> Trial:
     if not np.isfinite(trial.mode.potential):
         raise FitError(ALL_STARTS_FAILED)
     return trial
+
+
+def _covers_dearer_rows(inputs: Inputs, level: int) -> bool:
+    """The link takes a level's mean for the truth, and squares it. That is not safe where the level is extrapolated."""
+    own, dearer = inputs.levels[level].x, np.concatenate([rows.x for rows in inputs.levels[level + 1 :]])
+    return bool(np.all((dearer > own.min(0) - OVERHANG) & (dearer < own.max(0) + OVERHANG)))
 
 
 def _linked_if_better(trial: Trial) -> Trial:
