@@ -42,8 +42,8 @@ def invert(
         target is out of range or inside a jump, there is one: the closest approach, with `reached` false.
 
     Example:
-        >>> sorted(round(float(solution.x[0]), 1) for solution in mf.invert(fit, target=8.0))
-        [0.6, 0.9]
+        >>> sorted(round(float(solution.x[0]), 2) for solution in mf.invert(fit, target=8.0))
+        [0.65, 0.84]
     """
     posteriors = [posterior_of(one) for one in fit] if isinstance(fit, list | tuple) else posterior_of(fit)
     with progress_bar("Searching for the target", None, progress):

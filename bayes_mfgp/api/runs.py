@@ -27,6 +27,10 @@ WARMUP, DRAWS = 160, 250
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
 FEWEST_TO_RETRY = 400
 RETRIED = "The first run of the sampler was unhealthy, so it tuned itself on that run and ran again with smaller steps."
+GATES_HELD = (
+    "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
+    "sampling, so the bands there leave out doubt about them."
+)
 
 
 @in_double
@@ -53,7 +57,8 @@ def fit(
         from bayes_mfgp.diagnostics.convergence import converged
 
         results = fitting.attempts(plan, parts, effort, seed, executor, progress)
-        first = replace(point, method="nuts", **next(results)._asdict())
+        notes = (*point.notes, GATES_HELD) if plan.structure.gates else point.notes
+        first = replace(point, method="nuts", notes=notes, **next(results)._asdict())
         if effort.chains < 2 or effort.chains * effort.draws < FEWEST_TO_RETRY:
             return first
         with progress_bar("Checking that the chains agree", None, progress):

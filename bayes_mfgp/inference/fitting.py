@@ -23,7 +23,7 @@ from bayes_mfgp.inference.threads import side_by_side
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.fronts import fronts_program
 from bayes_mfgp.model.inputs import Inputs
-from bayes_mfgp.model.program import HeldInputs, cokriging_program, top_program
+from bayes_mfgp.model.program import HeldInputs, cokriging_program, program_given, top_program
 from bayes_mfgp.progress import progress_bar
 
 # With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
@@ -31,7 +31,7 @@ HOLD_ABOVE = 640
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
-SECOND_ACCEPTANCE = 0.98
+SECOND_ACCEPTANCE = 0.97
 
 
 class Part(NamedTuple):
@@ -82,6 +82,8 @@ def attempts(
     fixed, held = point_estimate(parts).sites, _held_levels(plan.inputs)
     if held:
         parts = [_top_part(plan, parts[0]), *parts[1:]]
+    elif plan.structure.gates:
+        parts = [_part_without_gates(parts[0]), *parts[1:]]
     pooled = [plan.form.features is None or bool(held), True][: len(parts)]
     rng, starts = np.random.default_rng([seed, 1]), []
     for part, identified in zip(parts, pooled, strict=True):
@@ -102,7 +104,7 @@ def attempts(
             sites |= {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
         yield Result(sites, _joint_statistics(runs), held)
         starts = list(map(nuts.start_from, runs, starts, pooled))
-        effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE, tree_depth=effort.tree_depth + 1)
+        effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE)
 
 
 def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:
@@ -126,6 +128,14 @@ def _top_part(plan: Plan, whole: Part) -> Part:
         top_program, plan.form._replace(offset_rho=True), HeldInputs(rows, inputs.units[-1], inputs.priors, *arrays)
     )
     return Part(density, [descend(density, density.flatten(whole.density.unflatten(whole.modes[0].vector)))])
+
+
+def _part_without_gates(whole: Part) -> Part:
+    """A gate's weights and its length scale lie on a thin, curved ridge, which costs NUTS ten times the steps."""
+    _, form, inputs = whole.density.source
+    gates = {name: value for name, value in whole.best.items() if name.startswith("gate_weights")}
+    density = Density(program_given, form, (inputs, gates))
+    return Part(density, [Mode(density.flatten(whole.density.unflatten(whole.modes[0].vector)), whole.modes[0].potential)])
 
 
 def _near_fronts(plan: Plan) -> Inputs:

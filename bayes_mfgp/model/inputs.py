@@ -15,6 +15,8 @@ from bayes_mfgp.model.settings import Settings, Structure
 
 # A NumPy array on the way in, and a JAX one inside compiled code.
 Array = Any
+# A constant, ρ and a slope fit any three rows exactly.
+THIN = 3
 
 
 class Rows(NamedTuple):
@@ -72,7 +74,7 @@ def inputs_of(data: Dataset, scaling: Scaling, settings: Settings) -> Inputs:
         rho_in = 1.0 if settings.priors.rho is None else 1 / ratio
         noise_in = 1.0 if settings.priors.noise is None else 1 / scale
         units.append(Units._make(map(np.float64, (rho_in, noise_in, ratio, scale))))
-    priors = resolve(settings.priors, len(data.inputs), settings.vague)
+    priors = resolve(settings.priors, len(data.inputs), settings.vague, thin=any(size <= THIN for size in data.sizes[1:]))
     return Inputs(tuple(levels), tuple(units), priors, np.zeros((0, 0)), (None,) * len(levels))
 
 

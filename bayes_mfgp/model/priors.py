@@ -74,16 +74,19 @@ def replaced(priors: Priors) -> dict[str, Distribution]:
     return {field.name: prior for field in fields(priors) if (prior := getattr(priors, field.name)) is not None}
 
 
-def resolve(priors: Priors, inputs: int, vague: bool) -> dict[str, Distribution]:
-    """Every prior by name. `vague` ones are so wide that MAP lands where maximum likelihood does."""
+def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> dict[str, Distribution]:
+    """Every prior by name. `vague` ones are so wide that MAP lands where maximum likelihood does.
+
+    `thin` says that a dear level has too few rows to show how large its discrepancy is, which is then taken as large.
+    """
     # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
-    typical_length = 0.5 + 0.5 * np.log(inputs)
+    typical_length = 0.75 + 0.5 * np.log(inputs)
     chosen = {
         "rho": _normal(0.0, 1.2),
-        "noise": _log_normal(-6.0, 2.5),
+        "noise": _log_normal(-5.0, 2.5),
         "amplitude": _log_normal(0.0, 2.0),
-        "discrepancy": _log_normal(-2.0, 3.0),
-        "length_scale": _log_normal(typical_length, 2.0),
+        "discrepancy": _log_normal(0.5, 1.0) if thin else _log_normal(-2.0, 3.0),
+        "length_scale": _log_normal(typical_length, 1.75),
         "roughness": _log_normal(-3.0, 3.0),
         "slope": _log_normal(0.0, 3.0),
         "jump_size": _log_normal(-0.5, 1.5),

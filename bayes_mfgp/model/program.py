@@ -100,6 +100,12 @@ def cokriging_program(form: Form, inputs: Inputs, held: Conditioned | None = Non
     return conditioned
 
 
+def program_given(form: Form, arguments: tuple[Inputs, dict[str, Array]]) -> None:
+    """`cokriging_program` with some of its sites held at given values."""
+    inputs, values = arguments
+    numpyro.handlers.condition(cokriging_program, values)(form, inputs)
+
+
 def top_program(form: Form, inputs: HeldInputs) -> None:
     """`cokriging_program` with the features and every level but the last held fixed."""
     layout = layout_of(form, len(form.link) - 1, inputs.features.shape[1], has_offset_rho(form, inputs))
