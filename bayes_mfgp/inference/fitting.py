@@ -27,7 +27,7 @@ from bayes_mfgp.model.program import HeldInputs, cokriging_program, program_give
 from bayes_mfgp.progress import progress_bar
 
 # With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
-HOLD_ABOVE = 640
+HOLD_ABOVE = 400
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
