@@ -39,7 +39,9 @@ def surface():
         yield thing.__name__ + (signature(thing) if made_by_users else "")
         for name in members(thing) if inspect.isclass(thing) else ():
             member = getattr(thing, name, None)
-            yield f"{thing.__name__}.{name}" + (signature(member) if inspect.isroutine(member) and callable(member) else "")
+            yield f"{thing.__name__}.{name}" + (
+                signature(member) if inspect.isroutine(member) and callable(member) else ""
+            )
     for name, command in get_command(app).commands.items():
         yield from (f"bayes-mfgp {name} {' '.join(parameter.opts)}" for parameter in command.params)
 

@@ -135,7 +135,9 @@ def _part_without_gates(whole: Part) -> Part:
     _, form, inputs = whole.density.source
     gates = {name: value for name, value in whole.best.items() if name.startswith("gate_weights")}
     density = Density(program_given, form, (inputs, gates))
-    return Part(density, [Mode(density.flatten(whole.density.unflatten(whole.modes[0].vector)), whole.modes[0].potential)])
+    return Part(
+        density, [Mode(density.flatten(whole.density.unflatten(whole.modes[0].vector)), whole.modes[0].potential)]
+    )
 
 
 def _near_fronts(plan: Plan) -> Inputs:

@@ -74,7 +74,9 @@ def inputs_of(data: Dataset, scaling: Scaling, settings: Settings) -> Inputs:
         rho_in = 1.0 if settings.priors.rho is None else 1 / ratio
         noise_in = 1.0 if settings.priors.noise is None else 1 / scale
         units.append(Units._make(map(np.float64, (rho_in, noise_in, ratio, scale))))
-    priors = resolve(settings.priors, len(data.inputs), settings.vague, thin=any(size <= THIN for size in data.sizes[1:]))
+    priors = resolve(
+        settings.priors, len(data.inputs), settings.vague, thin=any(size <= THIN for size in data.sizes[1:])
+    )
     return Inputs(tuple(levels), tuple(units), priors, np.zeros((0, 0)), (None,) * len(levels))
 
 

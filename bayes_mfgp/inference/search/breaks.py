@@ -20,12 +20,14 @@ from bayes_mfgp.model.sites import gate_powers, gate_scales
 
 FEWEST_ROWS = 10
 # In nats, on top of the Occam factors in the evidence. A false jump does more harm than a missed small one.
-LEAST_PENALTY, MOST_PENALTY, ROWS_PER_NAT = 3.0, 8.0, 12
+LEAST_PENALTY, ROWS_PER_NAT = 3.0, 4
 # A gate is also a warp of the inputs, which helps a little on most noise-free data and slows NUTS a lot.
 GATE_PENALTY = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
 HOPELESS = -6.0
+# Enough rows to resolve a steep change so well that no split of them looks like a jump.
+MANY_ROWS = 128
 SMOOTH_LENGTH, SMOOTH_NOISE = 0.6, 0.03
 
 log = logging.getLogger(__name__)
@@ -56,7 +58,8 @@ class Found(NamedTuple):
 
     def score(self) -> float:
         """A front's penalty grows with the rows, as does what a false one can gain from mending a kernel's misfit."""
-        front = min(LEAST_PENALTY + len(self.trial.candidate.rows.y) / ROWS_PER_NAT, MOST_PENALTY)
+        rows, inputs = self.trial.candidate.rows.x.shape
+        front = min(LEAST_PENALTY + rows / ROWS_PER_NAT, 10 + 2 * inputs)
         return self.evidence() - sum(GATE_PENALTY if gate else front for gate in self.gates)
 
     def without(self, slot: int) -> Found:
@@ -105,14 +108,15 @@ def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
     trial, slot = found.trial, found.trial.candidate.columns.shape[1]
     options = [found.as_front(slot, proposal.sides) for proposal in _finalists(trial, rng)]
     options = [option for option in options if divides(sides_of(option.trial, slot))]
-    if not options:
-        return None
-    front = max(options, key=Found.evidence)
-    if front.evidence() - found.evidence() < HOPELESS:
+    front = max(options, key=Found.evidence, default=None)
+    starts = _axis_gate_starts(trial) if len(trial.candidate.rows.y) > MANY_ROWS else []
+    if front and front.evidence() - found.evidence() >= HOPELESS:
+        starts += _softened_starts(front.trial, slot)
+    if not starts:
         return front
-    gate = _as_gate(found, front.trial, slot)
-    log.debug("front %.1f, gate %.1f", front.evidence() - found.evidence(), gate.evidence() - found.evidence())
-    return gate if gate.evidence() > max(front.evidence() + GATE_MARGIN, found.evidence() + GATE_PENALTY) else front
+    gate = _with_gate(found, starts)
+    to_beat = max(found.evidence() + GATE_PENALTY, front.evidence() + GATE_MARGIN if front else -np.inf)
+    return gate if gate.evidence() > to_beat else front
 
 
 def _finalists(trial: Trial, rng: np.random.Generator) -> list[Proposal]:
@@ -143,19 +147,30 @@ def _smoothed(trial: Trial) -> Trial:
     return candidate.fit(np.clip(candidate.start(raw_noise=-1.5), bounds.lb, bounds.ub), bounds=bounds)
 
 
-def _as_gate(found: Found, front: Trial, slot: int) -> Found:
-    """The front in `slot` softened into a gate, from a gentle start and a steep one."""
-    before = found.trial.candidate
-    x, d = before.rows.x, before.rows.x.shape[1]
+def _softened_starts(front: Trial, slot: int) -> list[dict[str, np.ndarray]]:
+    """The front in `slot` as a gentle gate and as a steep one."""
+    candidate = front.candidate
+    x, d = candidate.rows.x, candidate.rows.x.shape[1]
     terms = len(gate_powers(d))
     scales = np.where(np.arange(len(polynomials.exponents(d))) < terms, scales_of(d, 30.0, 0.2), 1e-6)
-    line = fit_front(x, sides_of(front, slot), scales)
-    direction = (line.weights * scales)[:terms] / max(np.linalg.norm((line.weights * scales)[1:terms]), 1e-9)
-    candidate = replace(before, open_gate=True)
-    kernels = candidate.density.unflatten(candidate.start()), front.sites
-    starts = [
-        sites | {"gate_weights": k * direction / gate_scales(d)} for sites, k in zip(kernels, (6, 25), strict=True)
-    ]
+    line = (fit_front(x, sides_of(front, slot), scales).weights * scales)[:terms]
+    direction = line / max(np.linalg.norm(line[1:]), 1e-9) / gate_scales(d)
+    fresh = candidate.density.unflatten(candidate.start())
+    return [fresh | {"gate_weights": 6 * direction}, front.sites | {"gate_weights": 25 * direction}]
+
+
+def _axis_gate_starts(trial: Trial) -> list[dict[str, np.ndarray]]:
+    """Gentle gates across either end of the input along which the response changes fastest."""
+    lengths = trial.values[f"length_scale{trial.candidate.suffix}"]
+    scales = gate_scales(len(lengths))
+    constant, fastest = np.eye(len(scales))[[0, 1 + lengths.argmin()]]
+    fresh = trial.candidate.density.unflatten(trial.candidate.start(jump_length_scale=0.0))
+    return [fresh | {"gate_weights": 4 * (fastest - place * constant) / scales} for place in (-0.6, 0.6)]
+
+
+def _with_gate(found: Found, starts: list[dict[str, np.ndarray]]) -> Found:
+    before = found.trial.candidate
+    x, slot, candidate = before.rows.x, before.columns.shape[1], replace(before, open_gate=True)
     opened = candidate.fit(*map(candidate.density.flatten, starts))
     closed = before.with_column(slot, gate_values(x, opened.values["gate_weights"]))
     fixed = closed.fit(closed.density.flatten(opened.sites | {"gate_weights": 0.0}))
