@@ -91,7 +91,7 @@ def attempts(
         starts.append(nuts.start_near(part.density, rivals[:1] if identified else rivals, effort.chains, rng))
     for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
         # The fronts' steps cost next to nothing, and their posterior has hard walls.
-        efforts = [effort, effort._replace(target_acceptance=max(effort.target_acceptance, 0.97), tree_depth=10)]
+        efforts = [effort, effort._replace(target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
         with progress_bar(label, len(parts) * effort.chains * (effort.warmup + effort.draws), progress) as advance:
             runs = [
                 nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)

@@ -24,6 +24,8 @@ class Effort(NamedTuple):
     draws: int
     target_acceptance: float = 0.9
     tree_depth: int = 7
+    # Draws take this share of the tuned step. A wall that few trajectories meet hardly moves the acceptance rate.
+    step_share: float = 1.0
 
 
 class Chains(NamedTuple):
@@ -72,6 +74,8 @@ def sample(
         if not length:
             continue
         target = effort.target_acceptance if stage < len(ends) - 1 else None
+        if target is None:
+            steps = [effort.step_share * step for step in steps]
         legs = [
             Leg(
                 density.source,

@@ -99,10 +99,10 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> dic
     if vague:
         chosen |= {
             "rho": _normal(0.0, 5.0),
-            "noise": _log_normal(-5.0, 4.0),
-            "amplitude": _log_normal(0.0, 3.0),
-            "discrepancy": _log_normal(0.0, 3.0),
-            "length_scale": _log_normal(0.0, 3.0),
+            "noise": _log_normal(-5.0, 6.0),
+            "amplitude": _log_normal(0.0, 6.0),
+            "discrepancy": _log_normal(0.0, 6.0),
+            "length_scale": _log_normal(0.0, 6.0),
         }
     return chosen | jax.tree.map(lambda leaf: np.asarray(leaf, float), replaced(priors))
 

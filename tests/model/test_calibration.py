@@ -11,9 +11,10 @@ from benchmarks import calibration
 
 def test_nuts_recovers_rho_in_the_users_units():
     rng = np.random.default_rng(0)
-    x_low, x_high, rho = rng.random(30), rng.random(14), -250.0
-    low = np.sin(9 * x_low) + 0.02 * rng.standard_normal(30)
-    high = rho * np.sin(9 * x_high) + 40 * x_high + 1000 + 5 * rng.standard_normal(14)
+    # Too wiggly for 14 rows to resolve, so the discrepancy cannot take the place of ρ.
+    x_low, x_high, rho = np.linspace(0, 1, 30), rng.random(14), -250.0
+    low = np.sin(20 * x_low) + 0.02 * rng.standard_normal(30)
+    high = rho * np.sin(20 * x_high) + 40 * x_high + 1000 + 5 * rng.standard_normal(14)
     fit = mf.DeepMFGP.ar1().fit_nuts(mf.Dataset([(x_low, low), (x_high, high)]), chains=2, warmup=100, draws=150)
     lower, upper = np.quantile(fit.to_arviz().posterior["rho"], [0.005, 0.995])
     assert lower < rho < upper
