@@ -28,6 +28,8 @@ from bayes_mfgp.progress import progress_bar
 
 # With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
 HOLD_ABOVE = 400
+# A level with a gate often has several modes for its length scales, and takes ten times the steps.
+HOLD_GATED_ABOVE = 128
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
@@ -79,7 +81,7 @@ def attempts(
     plan: Plan, parts: list[Part], effort: Effort, seed: int, executor: Executor | None, progress: bool | None
 ) -> Iterator[Result]:
     """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
-    fixed, held = point_estimate(parts).sites, _held_levels(plan.inputs)
+    fixed, held = point_estimate(parts).sites, _held_levels(plan)
     if held:
         parts = [_top_part(plan, parts[0]), *parts[1:]]
     elif plan.structure.gates:
@@ -115,9 +117,11 @@ def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:
     return combined
 
 
-def _held_levels(inputs: Inputs) -> tuple[int, ...]:
-    cheap = inputs.levels[:-1]
-    return tuple(range(len(cheap))) if sum(len(rows.y) for rows in cheap) > HOLD_ABOVE else ()
+def _held_levels(plan: Plan) -> tuple[int, ...]:
+    cheap = plan.inputs.levels[:-1]
+    gated = any(gate.first_level < len(cheap) for gate in plan.structure.gates)
+    most = HOLD_GATED_ABOVE if gated else HOLD_ABOVE
+    return tuple(range(len(cheap))) if sum(len(rows.y) for rows in cheap) > most else ()
 
 
 def _top_part(plan: Plan, whole: Part) -> Part:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from naive import Naive, values_of
 from numpyro.distributions import LogNormal, Normal
-from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, init_to_median
+from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, init_to_median, init_to_value
 from numpyro.infer.autoguide import AutoDelta
 from numpyro.infer.util import log_density
 from numpyro.optim import Adam
@@ -87,7 +87,10 @@ def test_the_users_own_mcmc_finds_rho_and_the_noise(smooth_data, bits):
 
 def test_the_users_own_svi_finds_rho(smooth_data, bits):
     own = mf.DeepMFGP.ar1().program(smooth_data)
-    guide = AutoDelta(own)
+    # SVI is a local optimiser, and a start drawn from such wide priors can lie in another basin.
+    start = {"raw_rho": 0.0, "amplitude": 1.0, "length_scale": np.ones(2), "raw_noise": 0.1}
+    values = {f"{name}_{level}": value for name, value in start.items() for level in (0, 1)}
+    guide = AutoDelta(own, init_loc_fn=init_to_value(values=values))
     svi = SVI(own, guide, Adam(0.03), Trace_ELBO())
     result = run(bits, lambda: svi.run(jax.random.key(0), 600, progress_bar=False))
     found = run(bits, Predictive(own, guide=guide, params=result.params, num_samples=1), jax.random.key(1))

@@ -38,7 +38,7 @@ def test_map_equals_deleting_each_row_with_the_parameters_kept(smooth_map):
 
 def test_nuts_agrees_with_sampling_again_without_the_row(smooth_data):
     model, top = mf.DeepMFGP.ar1(), smooth_data.levels[-1]
-    loo = model.fit_nuts(smooth_data).loo()
+    loo = model.fit_nuts(smooth_data, draws=1000).loo()
     for row in np.flatnonzero(loo.pareto_k < 0.7)[[0, 1, -1]]:
         refit = model.fit_nuts(without(smooth_data, row), seed=1).predict(top.x[[row]], noise=True)
         lower, upper = refit.interval(0.95)
