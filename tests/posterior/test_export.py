@@ -1,12 +1,13 @@
 import warnings
 from dataclasses import replace
 
+import arviz_stats
 import numpy as np
 import pytest
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
-from bayes_mfgp.posterior.export import to_arviz
+from bayes_mfgp.posterior.export import to_arviz, to_tree
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,9 @@ def test_arviz_gets_the_same_leave_one_out(az, smooth_nuts):
     theirs, ours = az.loo(smooth_nuts.to_arviz(), pointwise=True, reff=1.0), smooth_nuts.loo()
     assert theirs.n_data_points == 12
     assert ours.elpd == pytest.approx(theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo, abs=0.05)
-    np.testing.assert_allclose(ours.pareto_k, theirs.pareto_k, atol=0.05)
+    # ArviZ 0.23 fits the Pareto tail to one draw more than arviz_stats does, so k is compared with the latter's.
+    current = arviz_stats.loo(to_tree(posterior_of(smooth_nuts)), pointwise=True, reff=1.0)
+    np.testing.assert_allclose(ours.pareto_k, current.pareto_k, atol=1e-3)
 
 
 def test_a_map_fit_is_one_draw(smooth_map):
