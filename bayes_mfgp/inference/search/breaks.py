@@ -163,7 +163,7 @@ def _axis_gate_starts(trial: Trial) -> list[dict[str, np.ndarray]]:
     """Gentle gates across either end of the input along which the response changes fastest."""
     lengths = trial.values[f"length_scale{trial.candidate.suffix}"]
     scales = gate_scales(len(lengths))
-    constant, fastest = np.eye(len(scales))[[0, 1 + lengths.argmin()]]
+    constant, fastest = np.eye(len(scales))[[0, 1 + int(lengths.argmin())]]
     fresh = trial.candidate.density.unflatten(trial.candidate.start(jump_length_scale=0.0))
     return [fresh | {"gate_weights": 4 * (fastest - place * constant) / scales} for place in (-0.6, 0.6)]
 
