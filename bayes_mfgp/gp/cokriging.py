@@ -8,12 +8,13 @@ leave-one-out are all read off points that have gone some way up this ladder.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array
 
 from bayes_mfgp.gp.kernels import Kernel, correlation, squared_distances
+from bayes_mfgp.gp.linalg import through_inverse
 
 
 class LevelParameters(NamedTuple):
@@ -44,6 +45,7 @@ class Update(NamedTuple):
 
     cross: Array  # (n, m) covariance with the anchors
     gain: Array  # (n, m) the kriging weights
+    matrix: Array | None  # (m, m) the anchors' covariance, where a gradient is wanted
 
 
 class Points(NamedTuple):
@@ -57,6 +59,9 @@ class Points(NamedTuple):
 
 
 class Solver(Protocol):
+    @property
+    def matrix(self) -> Array | None: ...
+
     def solve(self, right: Array) -> Array: ...
 
 
@@ -67,6 +72,7 @@ class Solved(NamedTuple):
     anchors: Points  # its rows, or its inducing points
     solver: Solver
     weights: Array  # (m,) the paper's K⁻¹f
+    residual: Any  # (m,) the paper's f; None with inducing points
 
 
 def start(features: Array, level: Array | None = None) -> Points:
@@ -79,7 +85,7 @@ def rescale(points: Points, factor: Array) -> Points:
         mean=factor * points.mean,
         terms=tuple(term._replace(weight=factor * term.weight) for term in points.terms),
         updates=tuple(
-            Update(factor[:, None] * update.cross, factor[:, None] * update.gain) for update in points.updates
+            Update(factor[:, None] * cross, factor[:, None] * gain, matrix) for cross, gain, matrix in points.updates
         ),
     )
 
@@ -111,8 +117,9 @@ def _link_basis(features: Array, below: Array) -> Array:
 def absorb(kernel: Kernel, points: Points, solved: Solved) -> Points:
     """The paper's predictive equation, for one level's rows."""
     cross = covariance(kernel, points, solved.anchors)
-    update = Update(cross, solved.solver.solve(cross.T).T)
-    return points._replace(mean=points.mean + cross @ solved.weights, updates=(*points.updates, update))
+    gain, matrix = solved.solver.solve(cross.T).T, solved.solver.matrix
+    mean = points.mean + through_inverse(matrix, (cross, gain), (solved.residual, solved.weights))
+    return points._replace(mean=mean, updates=(*points.updates, Update(cross, gain, matrix)))
 
 
 def project(kernel: Kernel, points: Points, levels: Sequence[Solved]) -> Points:
@@ -131,7 +138,7 @@ def covariance(kernel: Kernel, a: Points, b: Points) -> Array:
             block += left.trend * right.trend.T if left.trend.shape[1] == 1 else left.trend @ right.trend.T
         total += left.weight[:, None] * block * right.weight
     for mine, theirs in zip(a.updates, b.updates, strict=True):
-        total -= mine.cross @ theirs.gain.T
+        total -= through_inverse(mine.matrix, (mine.cross, mine.gain), (theirs.cross, theirs.gain))
     return total
 
 

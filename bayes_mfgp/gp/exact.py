@@ -11,7 +11,7 @@ from jax import Array
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.cokriging import LevelParameters, Points, Solved
 from bayes_mfgp.gp.kernels import Kernel
-from bayes_mfgp.gp.linalg import Factor, factorise
+from bayes_mfgp.gp.linalg import Factor, diagonal_matrix, factorise, through_inverse
 
 
 class ExactBlock(NamedTuple):
@@ -26,8 +26,9 @@ class ExactBlock(NamedTuple):
         """The solved level, and the log likelihood of `y`: minus the paper's L(θ), for this level."""
         residual = self.mask * y - self.rows.mean
         weights = self.factor.solve(residual)
-        cost = residual @ weights + self.factor.log_determinant() + self.mask.sum() * jnp.log(2 * jnp.pi)
-        return Solved(self.parameters, self.rows, self.factor, weights), -0.5 * cost
+        misfit = through_inverse(self.factor.matrix, (residual, weights), (residual, weights))
+        cost = misfit + self.factor.log_determinant() + self.mask.sum() * jnp.log(2 * jnp.pi)
+        return Solved(self.parameters, self.rows, self.factor, weights, residual), -0.5 * cost
 
     def draw(self, white: Array) -> Array:
         """Rows drawn from standard normal numbers of shape (..., n)."""
@@ -49,7 +50,7 @@ def exact_block(
     """
     alone = cokriging.rescale(cokriging.climb(Points(below.features, below.mean), parameters._replace(rho=None)), mask)
     diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, alone), 1.0)
-    matrix = cokriging.covariance(kernel, alone, alone) + jnp.eye(len(mask)) * diagonal
+    matrix = cokriging.covariance(kernel, alone, alone) + diagonal_matrix(diagonal)
     if parameters.rho is not None:
         inherited = held_covariance(kernel, below) if below_covariance is None else below_covariance
         inherited = mask[:, None] * inherited * mask
@@ -60,7 +61,7 @@ def exact_block(
 
 def held_covariance(kernel: Kernel, points: Points) -> Array:
     """(n, n) with the jitter that its own rounding needs."""
-    return cokriging.covariance(kernel, points, points) + jnp.eye(len(points.mean)) * cokriging.jitter(kernel, points)
+    return cokriging.covariance(kernel, points, points) + diagonal_matrix(cokriging.jitter(kernel, points))
 
 
 def leave_one_out(inverse: Any, weights: Any, mean: Any, variance: Any, gain: Any) -> tuple[Any, Any]:

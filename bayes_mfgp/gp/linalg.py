@@ -17,6 +17,8 @@ from scipy.linalg.lapack import dpstrf
 # Below this many rows, splitting a block costs more in calls than it saves in arithmetic.
 SMALLEST_SPLIT = 128
 
+Pair = tuple[Array, Array]
+
 
 class Factor(NamedTuple):
     """A positive definite matrix and its lower Cholesky factor. Derivatives flow through `matrix` alone."""
@@ -41,6 +43,34 @@ class Factor(NamedTuple):
 def factorise(matrix: Array) -> Factor:
     # The transpose of a symmetric row-major matrix is already in LAPACK's column-major order.
     return Factor(matrix, lax.linalg.cholesky(lax.stop_gradient(matrix).T, symmetrize_input=False))
+
+
+def through_inverse(matrix: Array | None, left: Pair, right: Pair) -> Array:
+    """A K⁻¹ Bᵀ, from the pairs (A, A K⁻¹) and (B, B K⁻¹). Given K as `matrix`, its gradient needs no further solve."""
+    return left[0] @ right[1].T if matrix is None else _through_inverse(matrix, left, right)
+
+
+@jax.custom_jvp
+def _through_inverse(matrix: Array, left: Pair, right: Pair) -> Array:
+    return left[0] @ right[1].T
+
+
+@_through_inverse.defjvp
+def _through_inverse_jvp(primals: tuple[Array, Pair, Pair], tangents: tuple[Array, Pair, Pair]) -> tuple[Array, Array]:
+    (_, (_, left), (_, right)), (d_matrix, (d_left, _), (d_right, _)) = primals, tangents
+    return _through_inverse(*primals), d_left @ right.T + left @ (d_right - right @ d_matrix).T
+
+
+@jax.custom_jvp
+def diagonal_matrix(values: Array) -> Array:
+    """Its gradient reads n numbers, where that of `jnp.diag` makes two passes over n²."""
+    return jnp.eye(len(values)) * values
+
+
+@diagonal_matrix.defjvp
+def _diagonal_matrix_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    matrix = diagonal_matrix(*primals)
+    return matrix, jnp.zeros_like(matrix).at[np.diag_indices(len(matrix))].add(tangents[0])
 
 
 def pivoted_root(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,10 @@ class SparseSolver(NamedTuple):
     prior: Array  # (m, m) Cholesky factor L of Kzz
     posterior: Array  # (m, m) Cholesky factor of I + V Λ⁻¹ Vᵀ, with V = L⁻¹ Kzx
 
+    @property
+    def matrix(self) -> None:
+        """It is the inverse of no matrix at hand, so JAX differentiates `solve` itself."""
+
     def solve(self, right: Array) -> Array:
         white = solve_triangular(self.prior, right, lower=True)
         return solve_triangular(self.prior, white - cho_solve((self.posterior, True), white), lower=True, trans=1)
@@ -66,7 +70,7 @@ class SparseBlock(NamedTuple):
         white_mean = cho_solve((posterior, True), pull)
         cost += 2 * jnp.log(jnp.diagonal(posterior)).sum() - pull @ white_mean
         weights = solve_triangular(prior, white_mean, lower=True, trans=1)
-        return Solved(self.parameters, anchors, SparseSolver(prior, posterior), weights), -0.5 * cost
+        return Solved(self.parameters, anchors, SparseSolver(prior, posterior), weights, None), -0.5 * cost
 
     def draw(self, white: Array) -> Array:
         """Rows drawn from standard normal numbers of shape (..., n + m)."""

@@ -58,7 +58,9 @@ def condition(form: Form, inputs: Inputs, values: Values, held: Conditioned | No
 
 
 def _without_matrix(solved: Solved) -> Solved:
-    return solved._replace(solver=Factor(None, solved.solver.lower)) if isinstance(solved.solver, Factor) else solved
+    anchors = solved.anchors._replace(updates=tuple(update._replace(matrix=None) for update in solved.anchors.updates))
+    solver = Factor(None, solved.solver.lower) if isinstance(solved.solver, Factor) else solved.solver
+    return solved._replace(anchors=anchors, solver=solver)
 
 
 def ascent(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Points:

@@ -13,7 +13,7 @@ import numpyro
 from jax import Array
 from numpyro.distributions import Distribution, Normal
 
-from bayes_mfgp.gp.linalg import Factor
+from bayes_mfgp.gp.linalg import Factor, through_inverse
 from bayes_mfgp.model.inputs import Rows, Units
 from bayes_mfgp.model.settings import Form
 
@@ -32,9 +32,11 @@ def is_offset(form: Form, level: int, prior: Distribution, rows: Rows) -> bool:
 def rho_sampler(level: int, prior: Normal, units: Units, rows: Rows, below_mean: Array) -> Callable[[Factor], Array]:
     def sample(rough: Factor) -> Array:
         regressor = rows.mask * below_mean * units.rho_in
-        pulled = rough.solve(regressor)
-        precision = pulled @ regressor + prior.scale**-2
-        estimate = (pulled @ rows.y + prior.loc / prior.scale**2) / precision
+        both = jnp.stack([regressor, rows.y])
+        solved = rough.solve(both.T).T
+        size, overlap = through_inverse(rough.matrix, (both, solved), (regressor, solved[0]))
+        precision = size + prior.scale**-2
+        estimate = (overlap + prior.loc / prior.scale**2) / precision
         offset = numpyro.sample(f"raw_rho_{level}", Normal().mask(False))
         raw = numpyro.deterministic(f"raw_rho_{level}{VALUE_SUFFIX}", estimate + offset / jnp.sqrt(precision))
         numpyro.factor(f"rho_prior_{level}", prior.log_prob(raw) - jnp.log(precision) / 2)

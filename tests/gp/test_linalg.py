@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from bayes_mfgp.gp.linalg import SMALLEST_SPLIT, factorise, pivoted_root
+from bayes_mfgp.gp.linalg import SMALLEST_SPLIT, diagonal_matrix, factorise, pivoted_root, through_inverse
 
 
 @pytest.fixture(autouse=True)
@@ -28,12 +28,14 @@ def test_the_gradient_and_hessian_agree_with_finite_differences(n):
     (x, y), theta = np.random.default_rng(0).random((2, n)), np.array([1.3, 9.0, 0.4])
 
     def cost(theta):
-        factor = factorise(covariance(theta, x, jnp))
-        return y @ factor.solve(y) + factor.log_determinant()
+        factor = factorise(covariance([*theta[:2], 0.0], x, jnp) + diagonal_matrix(theta[2] + theta[0] * x))
+        a, b = ((rows, factor.solve(rows.T).T) for rows in (jnp.stack([y, y ** theta[2]]), jnp.sin(theta[1] * x)))
+        return y @ factor.solve(y) + factor.log_determinant() + through_inverse(factor.matrix, a, b).prod()
 
     def plain(theta):
-        matrix = covariance(theta, x, np)
-        return y @ np.linalg.solve(matrix, y) + np.linalg.slogdet(matrix)[1]
+        matrix = covariance(theta, x, np) + np.diag(theta[0] * x)
+        through = np.stack([y, y ** theta[2]]) @ np.linalg.solve(matrix, np.sin(theta[1] * x))
+        return y @ np.linalg.solve(matrix, y) + np.linalg.slogdet(matrix)[1] + through.prod()
 
     def slope(function, step=1e-4):
         return lambda at: np.array([function(at + h) - function(at - h) for h in step * np.eye(3)]) / (2 * step)
