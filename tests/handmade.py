@@ -47,12 +47,13 @@ def arguments(posterior):
 
 
 @in_double
-def made_up(model, data=None, breaks=(), link=None, shape=(2, 2)):
+def made_up(model, data=None, breaks=(), link=None, shape=(2, 2), unrelated=None):
     data, rng, settings = dataset() if data is None else data, np.random.default_rng(2), model._settings
     scaling, fronts = scaling_of(data, centred=settings.trend != "none"), sum(b.kind == "front" for b in breaks)
     sides = tuple(scaling.x(rows.x[row_order(data, t)])[:, :fronts] > 0.1 for t, rows in enumerate(data.levels))
     scales = rng.uniform(0.5, 2, (fronts, len(exponents(2)))) if fronts else np.zeros((0, 0))
-    structure = Structure(breaks, link or (False,) * len(sides), sides, scales, (None,) * len(sides))
+    off = (False,) * len(sides)
+    structure = Structure(breaks, link or off, unrelated or off, sides, scales, (None,) * len(sides))
     stats = {name: rng.random(shape) for name in STATISTICS}
     stats |= {"diverging": rng.random(shape) < 0.5, "n_steps": rng.integers(1, 99, shape)}
     empty, sites = Posterior(data, settings, scaling, structure, "nuts", 7, {}, stats), {}

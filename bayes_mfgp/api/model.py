@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from bayes_mfgp.api import runs
 from bayes_mfgp.api.fit import Fit
@@ -16,9 +16,7 @@ from bayes_mfgp.gp.kernels import Kernel
 from bayes_mfgp.inference.nuts import Effort
 from bayes_mfgp.model.feature_maps import Network
 from bayes_mfgp.model.priors import Priors
-from bayes_mfgp.model.settings import FeatureMap, Settings, Trend
-
-Inducing = int | Literal["auto"] | None
+from bayes_mfgp.model.settings import FeatureMap, Inducing, Settings, Trend
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -33,7 +31,8 @@ class DeepMFGP:
         priors: Replacements for the default priors.
         trend: Each level's mean, integrated out: "linear" in the features, "constant", or "none" for zero.
         jumps: Whether to look for jumps and steep changes. A feature map takes the place of this search.
-        link: Whether to allow a non-linear relation between levels. A feature map turns this off too.
+        link: Whether to look for a non-linear relation between levels, or for none at all. A feature map turns this
+            off too.
         inducing: How many inducing points stand for each cheap level with more rows than that. "auto" uses them
             above 1,024 rows, and `None` never does.
 

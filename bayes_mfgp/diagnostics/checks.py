@@ -101,6 +101,6 @@ def _held(posterior: Posterior) -> list[Finding]:
     parameters = "kernel parameters, noise and rho" if max(posterior.held) > 0 else "kernel parameters and noise"
     message = (
         f"To save time, NUTS held the {parameters} of {levels} at their best values (MAP). "
-        "The bands leave out the doubt about them, which is small with so many rows."
+        "The bands leave out the doubt about them, which is usually small beside that about the top level."
     )
     return [Finding("note", "held", message)]

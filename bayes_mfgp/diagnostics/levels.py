@@ -66,6 +66,8 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
     rho = f"rho = {relation.rho:.3g}"
     if relation.interval:
         rho += ", 95% interval {:.3g} to {:.3g}".format(*relation.interval)
+    if posterior.structure.unrelated[relation.level]:
+        rho = "the rows rule out a strong relation and favour none, so rho was pinned near zero"
     if relation.nonlinear:
         return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")
     if relation.scales:

@@ -28,8 +28,6 @@ from bayes_mfgp.progress import progress_bar
 
 # With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
 HOLD_ABOVE = 400
-# A level with a gate often has several modes for its length scales, and takes ten times the steps.
-HOLD_GATED_ABOVE = 128
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
@@ -118,10 +116,10 @@ def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:
 
 
 def _held_levels(plan: Plan) -> tuple[int, ...]:
+    """A gate puts a level's length scales on a thin ridge. Sampling them took ten times as long, for the same bands."""
     cheap = plan.inputs.levels[:-1]
     gated = any(gate.first_level < len(cheap) for gate in plan.structure.gates)
-    most = HOLD_GATED_ABOVE if gated else HOLD_ABOVE
-    return tuple(range(len(cheap))) if sum(len(rows.y) for rows in cheap) > most else ()
+    return tuple(range(len(cheap))) if gated or sum(len(rows.y) for rows in cheap) > HOLD_ABOVE else ()
 
 
 def _top_part(plan: Plan, whole: Part) -> Part:

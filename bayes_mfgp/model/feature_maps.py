@@ -18,6 +18,7 @@ from numpyro.distributions import Distribution, Normal, constraints
 
 from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.model.priors import check_scalar
 
 # A first-layer weight is sinh(STRETCH z) for a standard normal z: 10 at one standard deviation, and 200 at two.
 STRETCH = 3.0
@@ -49,9 +50,8 @@ class Network:
         if not np.iterable(self.layers) or not (sizes := tuple(self.layers)):
             raise InputError(f"layers must list the units in each layer, such as (3, 2); got {self.layers!r}.")
         object.__setattr__(self, "layers", tuple(whole_number(size, "Each size in layers", 1) for size in sizes))
-        prior = self.prior
-        if prior is not None and (not isinstance(prior, Distribution) or prior.shape() != () or prior.is_discrete):
-            raise InputError(f"prior must be a scalar, continuous NumPyro distribution; got {prior!r}.")
+        if self.prior is not None:
+            check_scalar(self.prior, "prior")
 
     def __call__(self, x: Array) -> Array:
         for layer, shape in enumerate(pairwise((x.shape[1], *self.layers))):

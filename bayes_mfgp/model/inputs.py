@@ -17,6 +17,8 @@ from bayes_mfgp.model.settings import Settings, Structure
 Array = Any
 # A constant, ρ and a slope fit any three rows exactly.
 THIN = 3
+# What is left of the prior spread of ρ between unrelated levels.
+UNRELATED_SHARE = 0.005
 
 
 class Rows(NamedTuple):
@@ -56,7 +58,15 @@ class Inputs(NamedTuple):
 
     def shaped_by(self, structure: Structure) -> Inputs:
         levels = (rows._replace(sides=s.astype(float)) for rows, s in zip(self.levels, structure.sides, strict=True))
-        return self._replace(levels=tuple(levels), front_scales=structure.front_scales, inducing=structure.inducing)
+        shaped = self._replace(levels=tuple(levels), front_scales=structure.front_scales, inducing=structure.inducing)
+        return shaped.with_unrelated(np.flatnonzero(structure.unrelated).tolist())
+
+    def with_unrelated(self, levels: Sequence[int]) -> Inputs:
+        """Narrows the prior of these levels' ρ through its units, so that the compiled program stays the same."""
+        units = list(self.units)
+        for level in levels:
+            units[level] = units[level]._replace(rho_in=UNRELATED_SHARE * units[level].rho_in)
+        return self._replace(units=tuple(units))
 
     def subset(self, chosen: Sequence[np.ndarray]) -> Inputs:
         return self._replace(levels=tuple(rows.take(some) for rows, some in zip(self.levels, chosen, strict=True)))

@@ -57,10 +57,7 @@ class Priors:
 
     def __post_init__(self) -> None:
         for name, prior in replaced(self).items():
-            if not isinstance(prior, Distribution) or prior.shape() != () or prior.is_discrete:
-                raise InputError(
-                    f"The prior on {name} must be a scalar, continuous NumPyro distribution; got {prior!r}."
-                )
+            check_scalar(prior, f"The prior on {name}")
             if name not in SIGNED and np.any(prior.support(-np.logspace(-12, 12, 49))):
                 raise InputError(
                     f"The prior on {name} allows negative values. Use one such as LogNormal or HalfNormal."
@@ -68,6 +65,11 @@ class Priors:
 
     def __repr__(self) -> str:
         return f"Priors({', '.join(f'{name}={type(prior).__name__}' for name, prior in replaced(self).items())})"
+
+
+def check_scalar(prior: object, what: str) -> None:
+    if not isinstance(prior, Distribution) or prior.shape() != () or prior.is_discrete:
+        raise InputError(f"{what} must be a scalar, continuous NumPyro distribution; got {prior!r}.")
 
 
 def replaced(priors: Priors) -> dict[str, Distribution]:

@@ -17,6 +17,7 @@ from bayes_mfgp.model.priors import Priors
 # h(x): (n, inputs) -> (n, features), row by row, with its parameters as NumPyro sample sites.
 FeatureMap = Callable[[Array], Array]
 Trend = Literal["none", "constant", "linear"]
+Inducing = int | Literal["auto"] | None
 
 # An exact level of this many rows needs about 10 GB for a gradient.
 MOST_EXACT_ROWS = 10_000
@@ -32,7 +33,7 @@ class Settings:
     trend: Trend = "linear"
     jumps: bool = True
     link: bool = True
-    inducing: int | Literal["auto"] | None = "auto"
+    inducing: Inducing = "auto"
     vague: bool = False
 
     def __post_init__(self) -> None:
@@ -69,6 +70,7 @@ class Structure:
 
     breaks: tuple[Break, ...]  # by first level, so that each level reads a leading run of them
     link: tuple[bool, ...]  # per level: whether its kernel also reads the level below
+    unrelated: tuple[bool, ...]  # per level: whether its ρ is pinned near zero
     sides: tuple[np.ndarray, ...]  # per level, (rows, fronts) of 0 and 1
     front_scales: np.ndarray  # (fronts, terms) prior standard deviations of each front's coefficients
     inducing: tuple[np.ndarray | None, ...]  # per level, the rows that are inducing points; None if it is exact

@@ -36,6 +36,7 @@ def pack(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "settings": storage_settings.describe(posterior.settings),
         "breaks": [{"kind": item.kind, "first_level": int(item.first_level)} for item in structure.breaks],
         "link": list(map(bool, structure.link)),
+        "unrelated": list(map(bool, structure.unrelated)),
         "held": list(map(int, posterior.held)),
         "sites": list(posterior.sites),
         "notes": posterior.notes,
@@ -153,9 +154,11 @@ def _scaling(arrays: Arrays, data: Dataset) -> Scaling:
 
 def _structure(metadata: Any, arrays: Arrays, data: Dataset) -> Structure:
     breaks = [Break(_entry(b, "kind", str), _entry(b, "first_level", int)) for b in _entries(metadata, "breaks", dict)]
-    firsts, link, levels = [item.first_level for item in breaks], _entries(metadata, "link", bool), len(data.levels)
+    firsts, levels = [item.first_level for item in breaks], len(data.levels)
+    link, unrelated = _entries(metadata, "link", bool), _entries(metadata, "unrelated", bool)
+    flagged = all(len(flags) == levels and not flags[0] for flags in (link, unrelated))
     known = all(item.kind in ("front", "gate") and 0 <= item.first_level < levels for item in breaks)
-    if not known or firsts != sorted(firsts) or len(breaks) > MOST_BREAKS or len(link) != levels or link[0]:
+    if not known or firsts != sorted(firsts) or len(breaks) > MOST_BREAKS or not flagged:
         raise damaged("its jumps or links do not match the levels")
     fronts, sides, inducing = sum(item.kind == "front" for item in breaks), [], []
     for level, size in enumerate(data.sizes):
@@ -167,7 +170,7 @@ def _structure(metadata: Any, arrays: Arrays, data: Dataset) -> Structure:
         inducing.append(_inducing(arrays, f"inducing_{level}", order, top=level == levels - 1))
     terms = len(polynomials.exponents(len(data.inputs)))
     scales = numbers(arrays, "front_scales", (fronts, terms)) if fronts else np.zeros((0, 0))
-    return Structure(tuple(breaks), link, tuple(sides), scales, tuple(inducing))
+    return Structure(tuple(breaks), link, unrelated, tuple(sides), scales, tuple(inducing))
 
 
 def _inducing(arrays: Arrays, name: str, order: np.ndarray, top: bool) -> np.ndarray | None:

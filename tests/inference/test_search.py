@@ -48,6 +48,22 @@ def test_the_link_is_on_only_for_a_non_linear_relation():
     assert form_of(lambda x: np.sin(20 * x), lambda x: 1.5 * np.sin(20 * x)).link == (False, False)
 
 
+@pytest.mark.parametrize(("rho", "unrelated"), [(0.0, True), (0.1, False), (1.0, False)])
+def test_a_level_is_set_aside_only_if_it_says_nothing(rho, unrelated):
+    fit = mf.DeepMFGP().fit_map(data_of(lambda x: np.sin(20 * x), lambda x: np.cos(3 * x) + rho * np.sin(20 * x)))
+    assert posterior_of(fit).structure.unrelated == (False, unrelated)
+    assert fit.to_arviz().posterior["rho"].item() == pytest.approx(rho, abs=0.002 if unrelated else 0.02)
+    assert ("does not help" in str(fit.diagnose())) or not unrelated
+
+
+def test_rows_that_cannot_tell_rho_do_not_set_a_level_aside():
+    def spike(x):
+        return x + np.exp(-(((x - 0.53) / 0.012) ** 2))
+
+    fit = mf.DeepMFGP(jumps=False).fit_map(data_of(spike, lambda x: 2 * spike(x)))
+    assert posterior_of(fit).structure.unrelated == (False, False)
+
+
 def test_a_jump_may_sit_elsewhere_in_the_dear_level():
     fit = mf.DeepMFGP().fit_map(data_of(stepped(0.4), stepped(0.55, 2)))
     assert len(posterior_of(fit).structure.breaks) == 1

@@ -45,6 +45,16 @@ def test_priors_on_rho_and_noise_are_in_the_users_units():
     assert sum(map(float, terms.values())) == pytest.approx(Naive(usual, scaled).log_likelihood(), rel=1e-8)
 
 
+def test_an_unrelated_level_is_the_same_model_with_a_tiny_rho():
+    usual = handmade.case("ar1")
+    apart = replace(usual, structure=replace(usual.structure, unrelated=(False, True)))
+    values = values_of(usual)
+    terms = handmade.compiled_terms(*handmade.arguments(apart), values)
+    expected = Naive(usual, values | {"raw_rho_1": 0.005 * values["raw_rho_1"]}).log_likelihood()
+    assert sum(map(float, terms.values())) == pytest.approx(expected, rel=1e-8)
+    np.testing.assert_allclose(apart.parameters()[0]["rho"][1], 0.005 * usual.parameters()[0]["rho"][1])
+
+
 def test_rho_as_an_offset_is_a_change_of_variables():
     posterior = handmade.case("ar1")
     (form, inputs), values = handmade.arguments(posterior), values_of(posterior)

@@ -1,37 +1,56 @@
 """Writes small fits and their predictions, which every later release must open and reproduce.
 
-    python tests/saved/make.py
+    PYTHONPATH=tests python tests/saved/make.py
 
 Run it once for each new format version. Never run it to mend a failing test on a released format: that failure means
 that users' files have changed their answers.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import handmade
 import numpy as np
+from numpyro.distributions import HalfNormal, Normal
 
 import bayes_mfgp as mf
+from bayes_mfgp.model.settings import Break
 from bayes_mfgp.posterior.storage_file import FORMAT_VERSION
 from bayes_mfgp.problems.paper import forrester_jump
 
-POINTS = [-0.1, 0.0, 0.13, 0.37, 0.49, 0.5, 0.51, 0.66, 0.9, 1.2]
+PLACES = np.array([-0.1, 0.0, 0.13, 0.37, 0.49, 0.5, 0.51, 0.66, 0.9, 1.2])
+
+
+def made_up_fits():
+    """Their draws are random numbers, which reach the parts of the model that no one small fit has."""
+    breaks = Break("front", 0), Break("gate", 1), Break("front", 1)
+    three_levels, link = handmade.dataset((20, 12, 7)), (False, True, False)
+    every_part = handmade.made_up(mf.DeepMFGP(), three_levels, breaks, link, unrelated=(False, False, True))
+    exact = handmade.made_up(mf.DeepMFGP.ar1(kernel="matern32", inducing=10))
+    sparse = replace(exact, held=(0,), structure=replace(exact.structure, inducing=(np.arange(0, 20, 2), None)))
+    held = {name: values[:1, :1] + 0 * values for name, values in sparse.sites.items() if name.endswith("_0")}
+    priors = mf.Priors(rho=Normal(2.0, 1.0), noise=HalfNormal(0.5))
+    own = handmade.made_up(mf.DeepMFGP(features=mf.GaussianProcessMap(terms=12), kernel="matern52", priors=priors))
+    posteriors = {"every-part": every_part, "sparse": replace(sparse, sites=sparse.sites | held), "own-settings": own}
+    return {name: mf.Fit(posterior) for name, posterior in posteriors.items()}
 
 
 def main():
     data = forrester_jump(np.random.default_rng(0)).data
-    fits = {
+    fits = made_up_fits() | {
         "map": mf.DeepMFGP().fit_map(data),
         "nuts": mf.DeepMFGP().fit_nuts(data, chains=2, warmup=100, draws=20),
         "paper": mf.DeepMFGP.paper().fit_map(data),
     }
     for name, fit in fits.items():
         path = fit.save(Path(__file__).with_name(f"format{FORMAT_VERSION}-{name}.nc"))
+        x = PLACES if fit.data is data else handmade.points(np.c_[PLACES, np.roll(PLACES, 3)])
         cases = []
-        for level, noise in ((0, False), (1, False), (1, True)):
-            found = fit.predict(POINTS, level, noise)
+        for level, noise in (*((level, False) for level in range(len(fit.data.levels))), (-1, True)):
+            found = fit.predict(x, level, noise)
             cases.append({"level": level, "noise": noise, "mean": found.mean.tolist(), "std": found.std.tolist()})
-        expected = {"method": fit.method, "x": POINTS, "predictions": cases}
+        expected = {"method": fit.method, "x": x.tolist(), "predictions": cases}
         path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
 
 

@@ -7,7 +7,8 @@ import pytest
 import bayes_mfgp as mf
 from bayes_mfgp.posterior.storage_file import FORMAT_VERSION
 
-NAMES = [f"format{version}-{name}" for version in range(1, FORMAT_VERSION + 1) for name in ("map", "nuts", "paper")]
+KINDS = ("map", "nuts", "paper", "every-part", "sparse", "own-settings")
+NAMES = [f"format{version}-{kind}" for version in range(1, FORMAT_VERSION + 1) for kind in KINDS]
 
 
 @pytest.mark.parametrize("name", NAMES)

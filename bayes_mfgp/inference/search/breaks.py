@@ -12,7 +12,14 @@ from scipy.optimize import Bounds
 
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.inference.search.logistic import fit_front, quick_front, scales_of
-from bayes_mfgp.inference.search.proposals import Proposal, divides, propose_jumps, propose_kink, same_split
+from bayes_mfgp.inference.search.proposals import (
+    Proposal,
+    Residuals,
+    divides,
+    propose_jumps,
+    propose_kink,
+    same_split,
+)
 from bayes_mfgp.inference.search.sides import polish, relabelled, scored_labellings, sides_of
 from bayes_mfgp.inference.search.trial import SLOTS, Trial
 from bayes_mfgp.inference.starts import TYPICAL
@@ -26,7 +33,7 @@ GATE_PENALTY = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
 HOPELESS = -6.0
-# Enough rows to resolve a steep change so well that no split of them looks like a jump.
+# Enough rows to resolve a gentle gate at either end of an input.
 MANY_ROWS = 128
 SMOOTH_LENGTH, SMOOTH_NOISE = 0.6, 0.03
 
@@ -109,14 +116,13 @@ def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
     options = [found.as_front(slot, proposal.sides) for proposal in _finalists(trial, rng)]
     options = [option for option in options if divides(sides_of(option.trial, slot))]
     front = max(options, key=Found.evidence, default=None)
-    starts = _axis_gate_starts(trial) if len(trial.candidate.rows.y) > MANY_ROWS else []
+    starts = _axis_gate_starts(trial)
     if front and front.evidence() - found.evidence() >= HOPELESS:
         starts += _softened_starts(front.trial, slot)
-    if not starts:
-        return front
-    gate = _with_gate(found, starts)
-    to_beat = max(found.evidence() + GATE_PENALTY, front.evidence() + GATE_MARGIN if front else -np.inf)
-    return gate if gate.evidence() > to_beat else front
+    gain_to_beat = max(GATE_PENALTY, front.evidence() - found.evidence() + GATE_MARGIN if front else -np.inf)
+    candidate = replace(trial.candidate, open_gate=True)
+    opened = candidate.fit(*map(candidate.density.flatten, starts))
+    return _with_gate(found, opened) if opened.evidence > trial.evidence + gain_to_beat else front
 
 
 def _finalists(trial: Trial, rng: np.random.Generator) -> list[Proposal]:
@@ -160,18 +166,27 @@ def _softened_starts(front: Trial, slot: int) -> list[dict[str, np.ndarray]]:
 
 
 def _axis_gate_starts(trial: Trial) -> list[dict[str, np.ndarray]]:
-    """Gentle gates across either end of the input along which the response changes fastest."""
-    lengths = trial.values[f"length_scale{trial.candidate.suffix}"]
-    scales = gate_scales(len(lengths))
-    constant, fastest = np.eye(len(scales))[[0, 1 + int(lengths.argmin())]]
-    fresh = trial.candidate.density.unflatten(trial.candidate.start(jump_length_scale=0.0))
-    return [fresh | {"gate_weights": 4 * (fastest - place * constant) / scales} for place in (-0.6, 0.6)]
+    """Gates across the input along which the response changes fastest, at the rows that the others predict worst."""
+    candidate, prior = trial.candidate, trial.prior()
+    lengths = trial.values[f"length_scale{candidate.suffix}"]
+    scales, axis = gate_scales(len(lengths)), int(lengths.argmin())
+    constant, fastest = np.eye(len(scales))[[0, 1 + axis]]
+
+    def start(steepness: float, place: float, **changes: float) -> dict[str, np.ndarray]:
+        weights = steepness * (fastest - place * constant) / scales
+        return candidate.density.unflatten(candidate.start(**changes)) | {"gate_weights": weights}
+
+    x, surprise = candidate.rows.x[:, axis], Residuals(prior, candidate.rows.y).surprise()
+    calm = {"jump_length_scale": -1.0, "length_scale": 1 + 0.5 * np.log(len(lengths)), "raw_noise": -5.0}
+    starts = [start(8, np.average(x, weights=surprise**2), **calm), start(20, x[surprise.argmax()], **calm)]
+    ends = (-0.6, 0.6) if len(x) > MANY_ROWS else ()
+    return starts + [start(4, place, jump_length_scale=0.0) for place in ends]
 
 
-def _with_gate(found: Found, starts: list[dict[str, np.ndarray]]) -> Found:
+def _with_gate(found: Found, opened: Trial) -> Found:
+    """Fixes the weights of the gate that `opened` fitted, and gives it the next slot."""
     before = found.trial.candidate
-    x, slot, candidate = before.rows.x, before.columns.shape[1], replace(before, open_gate=True)
-    opened = candidate.fit(*map(candidate.density.flatten, starts))
+    x, slot = before.rows.x, before.columns.shape[1]
     closed = before.with_column(slot, gate_values(x, opened.values["gate_weights"]))
     fixed = closed.fit(closed.density.flatten(opened.sites | {"gate_weights": 0.0}))
     return Found(fixed, (*found.gates, Gate(opened.values["gate_weights"], fixed.evidence - opened.evidence)))

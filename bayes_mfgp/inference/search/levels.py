@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_mfgp.errors import FitError
+from bayes_mfgp.inference.frame import laplace_frame
 from bayes_mfgp.inference.optimise import ALL_STARTS_FAILED
-from bayes_mfgp.inference.search.breaks import Found, add_breaks, gate_values
+from bayes_mfgp.inference.search.breaks import FEWEST_ROWS, Found, add_breaks, gate_values
 from bayes_mfgp.inference.search.logistic import Front, best_front, sharpened_for
 from bayes_mfgp.inference.search.sides import inherit, sides_of
 from bayes_mfgp.inference.search.trial import Candidate, Trial
@@ -18,6 +19,8 @@ from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.settings import Break, Form, Settings
 
 LINK_PENALTY = 3.0
+# In scaled units: the level below then accounts for under a tenth of the variance.
+SMALL_RHO = 0.3
 FEW_ROWS = 64
 OVERHANG = 0.3  # in scaled inputs, which span 2
 
@@ -27,6 +30,7 @@ log = logging.getLogger(__name__)
 class Findings(NamedTuple):
     breaks: tuple[Break, ...]
     link: tuple[bool, ...]
+    unrelated: tuple[bool, ...]
     sides: tuple[np.ndarray, ...]  # per level, (rows, fronts)
     fronts: list[Front]
     start: dict[str, np.ndarray]  # the Gaussian process's sites, unconstrained
@@ -37,6 +41,7 @@ def search(settings: Settings, inputs: Inputs, rng: np.random.Generator) -> Find
     trials: list[Trial] = []
     breaks: list[Break] = []
     shapes: list[Front | np.ndarray] = []  # per break, its front or its gate's weights
+    unrelated: list[bool] = []
     for level, rows in enumerate(inputs.levels):
         columns = np.array([_column(shape, rows.x) for shape in shapes]).reshape(-1, len(rows.y)).T
         trial = _first_fit(Candidate(form, inputs, tuple(trials), columns))
@@ -52,7 +57,9 @@ def search(settings: Settings, inputs: Inputs, rng: np.random.Generator) -> Find
         for gate in found.gates:
             breaks.append(Break("gate" if gate else "front", level))
             shapes.append(gate.weights if gate else best_front(rows.x, sides_of(found.trial, len(shapes))))
-        trials.append(found.trial)
+        apart = _unrelated_if_better(found.trial) if level and settings.link and settings.priors.rho is None else None
+        unrelated.append(apart is not None)
+        trials.append(apart or found.trial)
 
     slots = [slot for slot, item in enumerate(breaks) if item.kind == "front"]
     padded = (np.pad(t.candidate.columns, [(0, 0), (0, len(breaks) - t.candidate.columns.shape[1])]) for t in trials)
@@ -62,6 +69,7 @@ def search(settings: Settings, inputs: Inputs, rng: np.random.Generator) -> Find
     return Findings(
         tuple(breaks),
         tuple(trial.candidate.link for trial in trials),
+        tuple(unrelated),
         tuple(columns[:, slots] > 0 for columns in padded),
         [shape for shape in shapes if isinstance(shape, Front)],
         start,
@@ -73,7 +81,14 @@ def _column(shape: Front | np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def _first_fit(candidate: Candidate) -> Trial:
-    """From a wiggly start and a smooth one; few rows leave more modes, and make more starts cheap."""
+    trial = candidate.fit(*_first_starts(candidate))
+    if not np.isfinite(trial.mode.potential):
+        raise FitError(ALL_STARTS_FAILED)
+    return trial
+
+
+def _first_starts(candidate: Candidate) -> list[np.ndarray]:
+    """A wiggly start and a smooth one; few rows leave more modes, and make more starts cheap."""
     typical = 0.5 * np.log(candidate.rows.x.shape[1])
     starts = [
         candidate.start(length_scale=typical - 1.5, raw_noise=-2.5),
@@ -85,10 +100,9 @@ def _first_fit(candidate: Candidate) -> Trial:
             candidate.start(length_scale=typical + 1.0, amplitude=1.5, raw_noise=-6.0, roughness=-6.0),
             candidate.start(length_scale=typical - 0.7, amplitude=0.0, raw_noise=-6.0, roughness=-6.0),
         ]
-    trial = candidate.fit(*starts)
-    if not np.isfinite(trial.mode.potential):
-        raise FitError(ALL_STARTS_FAILED)
-    return trial
+    if candidate.columns.shape[1]:  # the response may be busy only where the inherited breaks are
+        starts.append(candidate.start(length_scale=typical + 1.0, jump_length_scale=-2.5, roughness=-1.0))
+    return starts
 
 
 def _covers_dearer_rows(inputs: Inputs, level: int) -> bool:
@@ -102,6 +116,29 @@ def _linked_if_better(trial: Trial) -> Trial:
     linked = candidate.fit(*(candidate.start(amplitude=0.5, length_scale=k, slope=2 * k - 2) for k in (0.0, 1.0, 2.0)))
     log.debug("level %d: the link gains %.1f", len(candidate.lower), linked.evidence - trial.evidence)
     return linked if linked.evidence > trial.evidence + LINK_PENALTY else trial
+
+
+def _unrelated_if_better(trial: Trial) -> Trial | None:
+    """A few rows can lend a small ρ to an unrelated level by accident, which then passes its wiggles on.
+
+    It is tried only where the rows rule a large ρ out. Rows that say little of ρ would choose zero for its simplicity.
+    """
+    before = trial.candidate
+    if before.link or len(before.rows.y) < FEWEST_ROWS or _largest_rho(trial) > SMALL_RHO:
+        return None
+    candidate = replace(before, inputs=before.inputs.with_unrelated([len(before.lower)]))
+    apart = candidate.fit(trial.mode.vector, *_first_starts(candidate))
+    log.debug("level %d: no relation gains %.1f", len(before.lower), apart.evidence - trial.evidence)
+    return apart if apart.evidence > trial.evidence else None
+
+
+def _largest_rho(trial: Trial) -> float:
+    """The size of ρ, two standard deviations out."""
+    density = trial.candidate.density
+    axes = laplace_frame(density, trial.mode.vector).axes
+    column = axes @ density.flatten({"raw_rho_1": 1.0}) @ axes
+    step = 2 * column / np.sqrt(column @ density.flatten({"raw_rho_1": 1.0}))
+    return float(np.abs(density.constrain(trial.mode.vector + np.array([step, -step]))["raw_rho_1"]).max())
 
 
 def _renamed(trial: Trial, level: int) -> dict[str, np.ndarray]:

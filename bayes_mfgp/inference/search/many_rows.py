@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 import numpy as np
 from jax import Array
 
@@ -18,7 +16,7 @@ from bayes_mfgp.model.batches import in_batches
 from bayes_mfgp.model.evaluation import Draw
 from bayes_mfgp.model.fronts import first_levels
 from bayes_mfgp.model.inputs import Inputs, bucket, pad
-from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Form
+from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Form, Inducing
 
 EXACT_ROWS = 1024
 AUTOMATIC_SIZES = (128, 256, 384, 512)
@@ -28,7 +26,7 @@ MISSED_SHARE = 0.02
 FRONT_ROWS = 4000
 
 
-def wants_inducing(choice: int | Literal["auto"] | None, sizes: list[int]) -> list[bool]:
+def wants_inducing(choice: Inducing, sizes: list[int]) -> list[bool]:
     """The top level stays exact: leave-one-out and the error bars rest on it."""
     if choice is None and max(sizes) > MOST_EXACT_ROWS:
         raise InputError(
@@ -83,7 +81,7 @@ def _refitted(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
 
 
 def choose_inducing(
-    form: Form, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int, choice: object, rng: np.random.Generator
+    form: Form, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int, choice: Inducing, rng: np.random.Generator
 ) -> np.ndarray:
     """The rows that a pivoted Cholesky factorisation takes first. It sees the sides, so both get their share."""
     rows = rng.permutation(len(x))[: max(CANDIDATES, choice if isinstance(choice, int) else 0)]

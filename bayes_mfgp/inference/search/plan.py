@@ -40,9 +40,10 @@ def settle(settings: Settings, inputs: Inputs) -> Plan:
     if settings.features is None:
         found = search(settings, pilot, rng)
     else:
-        found = Findings((), (False,) * len(sizes), tuple(rows.sides > 0 for rows in pilot.levels), [], {})
+        off = (False,) * len(sizes)
+        found = Findings((), off, off, tuple(rows.sides > 0 for rows in pilot.levels), [], {})
     form, start, fronts, axes = Form.of(settings, found.breaks, found.link), found.start, found.fronts, None
-    structure = Structure(found.breaks, found.link, found.sides, _scales(fronts), (None,) * len(sizes))
+    structure = Structure(found.breaks, found.link, found.unrelated, found.sides, _scales(fronts), (None,) * len(sizes))
 
     if max(sizes) > PILOT_ROWS or any(sparse):
         pilot = pilot.shaped_by(structure).padded()
@@ -55,7 +56,7 @@ def settle(settings: Settings, inputs: Inputs) -> Plan:
             choose_inducing(form, draw, rows.x, sides[level], level, settings.inducing, rng) if sparse[level] else None
             for level, rows in enumerate(inputs.levels)
         )
-        structure = Structure(found.breaks, found.link, sides, _scales(fronts), inducing)
+        structure = Structure(found.breaks, found.link, found.unrelated, sides, _scales(fronts), inducing)
     start = start | {f"front_weights_{j}": front.weights for j, front in enumerate(fronts)}
     return Plan(form, structure, inputs.shaped_by(structure), fronts, start, axes)
 

@@ -33,6 +33,10 @@ class Residuals:
         left = np.maximum(1 - overlap**2 / (size + 1) / self.misfit, 1e-9)
         return -0.5 * (len(self.weights) * np.log(left) + np.log1p(size))
 
+    def surprise(self) -> np.ndarray:
+        """Each row's squared error when left out, over its variance. Never zero, so that it can serve as a weight."""
+        return self.weights**2 / np.abs(np.diagonal(self.precision)) + 1e-12
+
     def gains(self, columns: np.ndarray) -> np.ndarray:
         return self.gain(columns @ self.weights, (columns @ self.precision * columns).sum(1))
 

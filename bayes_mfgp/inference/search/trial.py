@@ -88,12 +88,12 @@ class Candidate:
     def density(self) -> Density:
         form, inputs = self.form._replace(link=(False, True)[: 1 + bool(self.lower)], offset_rho=True), self.bare
         if self.lower:
-            mean, covariance = _below(self.form, self._lower_levels, inputs.held.features)
+            mean, covariance = _below(self.form, self.lower_levels, inputs.held.features)
             inputs = inputs._replace(held=inputs.held._replace(below_mean=mean, below_covariance=covariance))
         return Density(_trial_program, form, inputs)
 
     @property
-    def _lower_levels(self) -> list[tuple[TrialInputs, Values]]:
+    def lower_levels(self) -> list[tuple[TrialInputs, Values]]:
         return [(trial.candidate.bare, trial.values) for trial in self.lower]
 
     def start(self, **changes: Any) -> np.ndarray:
@@ -130,7 +130,7 @@ class Trial:
         candidate, columns = self.candidate, self.candidate.columns
         across = columns * np.where(np.arange(columns.shape[1]) == flipped, -1, 1)
         features = np.r_[candidate.features(columns), candidate.features(across)]
-        found = _prior(candidate.form, candidate._lower_levels, candidate.bare, self.values, features)
+        found = _prior(candidate.form, candidate.lower_levels, candidate.bare, self.values, features)
         mean, covariance, noise = map(np.asarray, found)
         real = np.arange(len(columns))
         kept = real if flipped is None else np.r_[real, real + len(features) // 2]
