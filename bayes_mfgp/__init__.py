@@ -1,6 +1,7 @@
 """Bayesian multi-fidelity Gaussian-process surrogates for responses that jump.
 
 Only the names in `__all__` are public. They are imported on first use, so that the command line starts quickly.
+The types of results (`Fit`, `Prediction`, `Diagnosis` and so on) serve annotations; only the package makes them.
 """
 
 from importlib import import_module
@@ -17,8 +18,13 @@ if TYPE_CHECKING:
     from bayes_mfgp.api.model import DeepMFGP
     from bayes_mfgp.api.regressor import MultiFidelityRegressor
     from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.decisions.invert import Solution, Solutions
+    from bayes_mfgp.decisions.sensitivity import Sensitivity
+    from bayes_mfgp.decisions.suggest import Run, Runs
+    from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding
     from bayes_mfgp.model.feature_maps import GaussianProcessMap, Network
     from bayes_mfgp.model.priors import Priors
+    from bayes_mfgp.posterior.loo import LeaveOneOut
     from bayes_mfgp.posterior.prediction import Prediction
 
 __version__ = version("bayes-mfgp")
@@ -26,14 +32,22 @@ __all__ = [
     "DataWarning",
     "Dataset",
     "DeepMFGP",
+    "Diagnosis",
+    "Finding",
     "Fit",
     "FitError",
     "GaussianProcessMap",
     "InputError",
+    "LeaveOneOut",
     "MultiFidelityRegressor",
     "Network",
     "Prediction",
     "Priors",
+    "Run",
+    "Runs",
+    "Sensitivity",
+    "Solution",
+    "Solutions",
     "invert",
     "load",
     "sensitivity",
@@ -45,12 +59,20 @@ if find_spec("sklearn") is None:  # an extra, without which a star import must s
 _HOMES = {
     "Dataset": "data.dataset",
     "DeepMFGP": "api.model",
+    "Diagnosis": "diagnostics.diagnosis",
+    "Finding": "diagnostics.diagnosis",
     "Fit": "api.fit",
     "GaussianProcessMap": "model.feature_maps",
+    "LeaveOneOut": "posterior.loo",
     "MultiFidelityRegressor": "api.regressor",
     "Network": "model.feature_maps",
     "Prediction": "posterior.prediction",
     "Priors": "model.priors",
+    "Run": "decisions.suggest",
+    "Runs": "decisions.suggest",
+    "Sensitivity": "decisions.sensitivity",
+    "Solution": "decisions.invert",
+    "Solutions": "decisions.invert",
     "invert": "api.decisions",
     "load": "api.loading",
     "sensitivity": "api.decisions",

@@ -11,13 +11,8 @@ from typer.main import get_command
 
 import bayes_mfgp as mf
 from bayes_mfgp.cli.app import app
-from bayes_mfgp.decisions.invert import Solution, Solutions
-from bayes_mfgp.decisions.sensitivity import Sensitivity
-from bayes_mfgp.decisions.suggest import Run, Runs
-from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding
-from bayes_mfgp.posterior.loo import LeaveOneOut
 
-RESULTS = [Diagnosis, Finding, LeaveOneOut, Run, Runs, Sensitivity, Solution, Solutions]
+MADE_BY_USERS = {"Dataset", "DeepMFGP", "GaussianProcessMap", "MultiFidelityRegressor", "Network", "Priors"}
 
 
 def signature(function):
@@ -34,8 +29,8 @@ def members(kind):
 
 
 def surface():
-    for thing in [*(getattr(mf, name) for name in mf.__all__), *RESULTS]:
-        made_by_users = thing not in (*RESULTS, mf.Fit, mf.Prediction, mf.DataWarning, mf.FitError, mf.InputError)
+    for thing in (getattr(mf, name) for name in mf.__all__):
+        made_by_users = inspect.isfunction(thing) or thing.__name__ in MADE_BY_USERS
         yield thing.__name__ + (signature(thing) if made_by_users else "")
         for name in members(thing) if inspect.isclass(thing) else ():
             member = getattr(thing, name, None)
