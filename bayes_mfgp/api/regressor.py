@@ -12,16 +12,14 @@ from numpy.typing import ArrayLike
 from bayes_mfgp.api.model import DeepMFGP
 from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.data.labels import word_rank
-from bayes_mfgp.data.names import fold, listing
+from bayes_mfgp.data.names import is_level_heading, listing
 from bayes_mfgp.errors import InputError
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
     from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 except ImportError as error:
-    raise ImportError("MultiFidelityRegressor needs scikit-learn: pip install 'bayes-mfgp[sklearn]'") from error
-
-LEVEL_HEADINGS = ("fidelity", "level")
+    raise ImportError("MultiFidelityRegressor needs scikit-learn: pip install scikit-learn") from error
 
 
 class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
@@ -112,7 +110,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
 
 def _find_column(column: int | str | None, names: list[str], width: int) -> int | None:
     if column is None:
-        return next((index for index, name in enumerate(names) if fold(name) in LEVEL_HEADINGS), None)
+        return next((index for index, name in enumerate(names) if is_level_heading(name)), None)
     if isinstance(column, str) and column in names:
         return names.index(column)
     if isinstance(column, Integral) and not isinstance(column, bool) and -width <= int(column) < width:

@@ -13,6 +13,7 @@ from bayes_mfgp.cli.cluster import executor_at
 from bayes_mfgp.cli.options import reading
 from bayes_mfgp.cli.output import check_outputs, say, tell, without_python_hints, write_json
 from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
 
 UNHEALTHY = 3
@@ -119,7 +120,7 @@ def announce(data: Dataset, as_json: bool) -> None:
         say(f"Inputs: {', '.join(data.inputs)}\nOutput: {data.output}")
         for i, (name, level) in enumerate(zip(data.level_names, data.levels, strict=True)):
             label = "" if name == str(i) else f" ({name})"
-            rows = f"{len(level.y)} row{'s' * (len(level.y) > 1)}"
+            rows = counted(len(level.y), "row")
             say(f"Level {i}{label}: {rows}{'' if level.noise is None else ', with known noise'}")
     for note in data.notes:
         tell("note", without_python_hints(note))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -11,17 +11,16 @@ from typing import Any
 import numpy as np
 
 from bayes_mfgp.data import limits
-from bayes_mfgp.data.arrays import Level, as_level, as_points, column_names, floats, length
+from bayes_mfgp.data.arrays import Level, as_level, as_points, length
 from bayes_mfgp.data.columns import Choice
 from bayes_mfgp.data.files import PathLike
-from bayes_mfgp.data.layout import Layout
+from bayes_mfgp.data.layout import Layout, checked_layout
+from bayes_mfgp.data.level_lists import check_level_form, infer_inputs, infer_output, listed_levels
 from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
-from bayes_mfgp.data.options import SEPARATORS, Format
+from bayes_mfgp.data.options import Format
 from bayes_mfgp.data.reading import levels_of
 from bayes_mfgp.data.table import read_table
 from bayes_mfgp.errors import InputError
-
-__all__ = ["Dataset", "Level", "from_metadata", "layout_of", "to_metadata"]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -56,17 +55,17 @@ class Dataset:
         output: str | None = None,
         level_names: Sequence[str] | None = None,
     ) -> None:
-        given = _listed(levels)
+        given = listed_levels(levels)
         for i, level in enumerate(given):
-            _check_level_form(level, i)
+            check_level_form(level, i)
             if length(level[0]) == 0:
                 raise InputError(f"Level {i} has no rows. Leave it out.")
             limits.check_rows(length(level[0]), f"Level {i}", top=i == len(given) - 1)
-        input_names = _infer_inputs(given) if inputs is None else checked_names(inputs, "inputs")
+        input_names = infer_inputs(given) if inputs is None else checked_names(inputs, "inputs")
         if not input_names:
             raise InputError("There must be at least one input.")
         limits.check_inputs(len(input_names))
-        output = _infer_output(given, input_names) if output is None else str(output)
+        output = infer_output(given, input_names) if output is None else str(output)
         checked_names([*input_names, output], "The list of inputs and the output")
         names = checked_names(range(len(given)) if level_names is None else level_names, "level_names")
         if len(names) != len(given):
@@ -218,7 +217,7 @@ class Dataset:
             >>> mf.Dataset([([0, 1, 2], [1, 3, 2]), ([0], [2])]).extend([None, ([2], [3])]).sizes
             (3, 2)
         """
-        additions = _aligned(more, self) if isinstance(more, Dataset) else _listed(more)
+        additions = _aligned(more, self) if isinstance(more, Dataset) else listed_levels(more)
         if len(additions) != len(self.levels):
             raise InputError(
                 f"The data has {len(self.levels)} levels, but the new rows have {len(additions)}. "
@@ -228,7 +227,7 @@ class Dataset:
         for i, (old, addition) in enumerate(zip(self.levels, additions, strict=True)):
             if addition is None or length(addition) == 0:
                 continue
-            _check_level_form(addition, i)
+            check_level_form(addition, i)
             if length(addition[0]) == length(addition[1]) == 0:
                 continue
             new = as_level(addition, self.inputs, self.output, f"New rows of level {i}")
@@ -265,55 +264,10 @@ def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any) -> Dataset:
         )
         vars(data).update(_file_notes=tuple(map(str, metadata["notes"])))
         if metadata["layout"] is not None:
-            layout = Layout(**metadata["layout"])
-            layout = layout._replace(columns=tuple(map(str, layout.columns)), inputs=tuple(layout.inputs))
-            used = [*layout.inputs, layout.output, *([] if layout.level is None else [layout.level])]
-            in_range = all(0 <= operator.index(i) < len(layout.columns) for i in used)
-            marks = layout.separator in SEPARATORS and layout.decimal in (".", ",")
-            if not (in_range and marks and len(layout.inputs) == len(data.inputs)):
-                raise InputError("The description of the data's table is damaged.")
-            vars(data).update(_layout=layout)
+            vars(data).update(_layout=checked_layout(metadata["layout"], len(data.inputs)))
     except (TypeError, KeyError, IndexError) as error:
         raise InputError("The names that describe the data are missing or damaged.") from error
     return data
-
-
-def _listed(levels: Any) -> list[Any]:
-    if not isinstance(levels, Iterable) or isinstance(levels, str | bytes | Mapping) or hasattr(levels, "shape"):
-        raise InputError(
-            "Expected a list with one (x, y) per level, cheapest first: [(x_low, y_low), (x_high, y_high)]. "
-            "To read a file, use Dataset.read."
-        )
-    given = list(levels)
-    if not given:
-        raise InputError("There are no levels. Give a list with one (x, y) per level, cheapest first.")
-    limits.check_levels(len(given))
-    return given
-
-
-def _check_level_form(level: Any, index: int) -> None:
-    if not isinstance(level, tuple | list) or len(level) not in (2, 3):
-        raise InputError(f"Level {index} must be (x, y) or (x, y, noise). For a single level, pass [(x, y)].")
-
-
-def _infer_inputs(levels: list[Any]) -> tuple[str, ...]:
-    named = [names for level in levels if (names := column_names(level[0])) is not None]
-    if named:
-        if extra := {name for names in named for name in names if not matches(name, named[0])}:
-            raise InputError(
-                f"Only some levels have {listing(sorted(extra))}. Columns are matched by name: rename them, "
-                "or choose the shared ones with inputs=[...]."
-            )
-        return checked_names(named[0], "x")
-    x = levels[0][0]
-    shape = x.shape if hasattr(x, "shape") else floats(x, "Level 0, x").shape
-    limits.check_inputs(width := shape[1] if len(shape) > 1 else 1)
-    return default_inputs(width)
-
-
-def _infer_output(levels: list[Any], inputs: tuple[str, ...]) -> str:
-    candidates = [*(column_names(levels[-1][1]) or [])[:1], "y", "output"]
-    return next((name for name in candidates if name.strip() and name not in inputs), "response")
 
 
 def _aligned(more: Dataset, data: Dataset) -> list[Any]:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import operator
+from typing import Any, NamedTuple
+
+from bayes_mfgp.data.options import SEPARATORS
+from bayes_mfgp.errors import InputError
 
 
 class Layout(NamedTuple):
@@ -14,3 +18,15 @@ class Layout(NamedTuple):
     level: int | None
     separator: str
     decimal: str
+
+
+def checked_layout(described: Any, inputs: int) -> Layout:
+    """From `Layout._asdict` by way of a file, which may be damaged."""
+    layout = Layout(**described)
+    layout = layout._replace(columns=tuple(map(str, layout.columns)), inputs=tuple(layout.inputs))
+    used = [*layout.inputs, layout.output, *([] if layout.level is None else [layout.level])]
+    in_range = all(0 <= operator.index(i) < len(layout.columns) for i in used)
+    marks = layout.separator in SEPARATORS and layout.decimal in (".", ",")
+    if not (in_range and marks and len(layout.inputs) == inputs):
+        raise InputError("The description of the data's table is damaged.")
+    return layout

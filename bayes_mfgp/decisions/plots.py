@@ -76,7 +76,7 @@ def plot_runs(
     for level, (old, name) in enumerate(zip(data.levels, data.level_names, strict=True)):
         marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], box.holds(old.x)
         style: dict[str, Any] = HIGHLIGHT | {"marker": marker}
-        label = _text(f"new, level {name}")
+        label = literal(f"new, level {name}")
         if len(box.free) > 2:
             for unit in box.unit(new):
                 axes.plot(unit, label=label, **style)[0].set_color(f"C{level}")
@@ -84,7 +84,7 @@ def plot_runs(
         # With one input, levels in other units than the top one could not share its axis; runs sit on the top's curve.
         old_spots, new_spots = (_spots(posterior, box, points) for points in (old.x[inside], new))
         if inside.any():
-            axes.plot(*old_spots, marker, color="k", mfc="none", ms=3 + 3 * level, label=_text(f"done, level {name}"))
+            axes.plot(*old_spots, marker, color="k", mfc="none", ms=3 + 3 * level, label=literal(f"done, level {name}"))
         if len(new):
             axes.plot(*new_spots, linestyle="", label=label, **style)
     return _finish(figure, path)
@@ -99,9 +99,9 @@ def plot_indices(
     rows = np.arange(len(inputs))
     for (label, (index, interval)), offset, colour in zip(indices.items(), (-0.2, 0.2), (BLUE, ORANGE), strict=True):
         axes.barh(rows + offset, index[order], 0.4, xerr=np.abs(interval - index)[:, order], color=colour, label=label)
-    axes.set_yticks(rows, [_text(inputs[column]) for column in order])
+    axes.set_yticks(rows, [literal(inputs[column]) for column in order])
     axes.set(xlim=(0, None), ylim=(len(inputs) - 0.4, -0.6))
-    axes.set_xlabel(_text(f"share of the variance of {output}, with 95% intervals"))
+    axes.set_xlabel(literal(f"share of the variance of {output}, with 95% intervals"))
     return _finish(figure, path)
 
 
@@ -124,7 +124,7 @@ def _draw_curve(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) 
         along, middle, band = x[piece, box.free[0]], mean[piece], 2 * std[piece]
         axes.plot(along, middle, color=BLUE, label="prediction ± 2 sd")
         axes.fill_between(along, middle - band, middle + band, color=BLUE, alpha=0.2, linewidth=0)
-    axes.set(xlabel=_text(box.inputs[box.free[0]]), ylabel=_text(posterior.data.output))
+    axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(posterior.data.output))
 
 
 def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> tuple[np.ndarray, ...]:
@@ -133,8 +133,8 @@ def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) ->
     across, up = x[:, box.free].T.reshape(2, GRID, GRID)
     mean, _, sides = (values.reshape(GRID, GRID) for values in _surface(posterior, x[:, columns]))
     mesh = axes.pcolormesh(across, up, mean, cmap="GnBu", rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label=_text(posterior.data.output))
-    axes.set(xlabel=_text(box.inputs[box.free[0]]), ylabel=_text(box.inputs[box.free[1]]))
+    axes.figure.colorbar(mesh, ax=axes, label=literal(posterior.data.output))
+    axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(box.inputs[box.free[1]]))
     axes.set_autoscale_on(False)
     return across, up, mean, sides
 
@@ -143,14 +143,14 @@ def _label_columns(axes: Axes, box: Box) -> None:
     """One upright axis per free input; a point is a line across them."""
     names = [f"{box.inputs[j]}\n{box.rounded(j, box.lower[j])} to {box.rounded(j, box.upper[j])}" for j in box.free]
     is_crowded = len(names) > 5
-    names = [_text(name.replace("\n", ": ") if is_crowded else name) for name in names]
+    names = [literal(name.replace("\n", ": ") if is_crowded else name) for name in names]
     axes.set_xticks(np.arange(len(names)), names, rotation=90 if is_crowded else 0)
     axes.set_yticks([0, 1], ["lower bound", "upper bound"])
     axes.set_ylim(-0.05, 1.05)
     axes.grid(axis="x")
 
 
-def _text(label: str) -> str:
+def literal(label: str) -> str:
     """A pair of dollar signs would start a formula."""
     return label.replace("$", r"\$")
 

@@ -120,4 +120,4 @@ def test_a_scheduler_needs_the_extra(cli, table, monkeypatch):
     table()
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = cli("fit runs.csv --out fit.nc --scheduler unused")
-    assert (status, "bayes-mfgp[dask]" in err) == (2, True)
+    assert (status, "pip install distributed" in err) == (2, True)

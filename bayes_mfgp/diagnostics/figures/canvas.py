@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayes_mfgp.decisions.plots import literal
 from bayes_mfgp.diagnostics.points import along
 
 if TYPE_CHECKING:
@@ -95,8 +96,8 @@ def _entries(axes: Axes) -> Iterator[tuple[Any, str]]:
 
 
 def short(name: str, longest: int = LONGEST_LABEL) -> str:
-    """A user's name as a label. A pair of dollar signs would start a formula."""
-    return clipped(name, longest).replace("$", r"\$")
+    """A user's name as a label."""
+    return literal(clipped(name, longest))
 
 
 def clipped(name: str, longest: int = LONGEST_LABEL) -> str:

@@ -1,0 +1,49 @@
+"""The caller's list of levels: its form, and the names that its frames and series carry."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayes_mfgp.data import limits
+from bayes_mfgp.data.arrays import column_names, floats
+from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
+from bayes_mfgp.errors import InputError
+
+
+def listed_levels(levels: Any) -> list[Any]:
+    if not isinstance(levels, Iterable) or isinstance(levels, str | bytes | Mapping) or hasattr(levels, "shape"):
+        raise InputError(
+            "Expected a list with one (x, y) per level, cheapest first: [(x_low, y_low), (x_high, y_high)]. "
+            "To read a file, use Dataset.read."
+        )
+    given = list(levels)
+    if not given:
+        raise InputError("There are no levels. Give a list with one (x, y) per level, cheapest first.")
+    limits.check_levels(len(given))
+    return given
+
+
+def check_level_form(level: Any, index: int) -> None:
+    if not isinstance(level, tuple | list) or len(level) not in (2, 3):
+        raise InputError(f"Level {index} must be (x, y) or (x, y, noise). For a single level, pass [(x, y)].")
+
+
+def infer_inputs(levels: list[Any]) -> tuple[str, ...]:
+    named = [names for level in levels if (names := column_names(level[0])) is not None]
+    if named:
+        if extra := {name for names in named for name in names if not matches(name, named[0])}:
+            raise InputError(
+                f"Only some levels have {listing(sorted(extra))}. Columns are matched by name: rename them, "
+                "or choose the shared ones with inputs=[...]."
+            )
+        return checked_names(named[0], "x")
+    x = levels[0][0]
+    shape = x.shape if hasattr(x, "shape") else floats(x, "Level 0, x").shape
+    limits.check_inputs(width := shape[1] if len(shape) > 1 else 1)
+    return default_inputs(width)
+
+
+def infer_output(levels: list[Any], inputs: tuple[str, ...]) -> str:
+    candidates = [*(column_names(levels[-1][1]) or [])[:1], "y", "output"]
+    return next((name for name in candidates if name.strip() and name not in inputs), "response")
