@@ -5,6 +5,7 @@ import pytest
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.data.scaling import row_order
 from bayes_mfgp.inference.search.proposals import Residuals
 from bayes_mfgp.inference.search.trial import Prior
 
@@ -41,6 +42,16 @@ def stepped(place, height=1.5):
 )
 def test_breaks_are_found_where_there_are_some(low, high, breaks):
     assert list(form_of(low, high).breaks) == breaks
+
+
+def test_a_curved_jump_on_many_rows_is_not_taken_for_a_steep_change():
+    rng = np.random.default_rng(1)
+    x = rng.random((300, 2))
+    behind = x[:, 1] > 0.25 + 1.5 * (x[:, 0] - 0.45) ** 2
+    y = np.sin(2 * x[:, 0] - x[:, 1]) + 1.3 * behind + 0.01 * rng.standard_normal(300)
+    posterior = posterior_of(mf.DeepMFGP().fit_map(data := mf.Dataset([(x, y)])))
+    assert list(posterior.structure.breaks) == [("front", 0)]
+    assert len(set(posterior.structure.sides[0][:, 0] ^ behind[row_order(data, 0)])) == 1
 
 
 def test_the_link_is_on_only_for_a_non_linear_relation():

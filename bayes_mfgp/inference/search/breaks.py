@@ -90,11 +90,18 @@ class Found(NamedTuple):
 
 
 def add_breaks(trial: Trial, rng: np.random.Generator) -> Found:
+    """One gate can blur several jumps and so beat each alone. Any gate must therefore beat fronts alone as well."""
+    found = _greedily(trial, rng, gates=True)
+    return max(_greedily(trial, rng, gates=False), found, key=Found.score) if any(found.gates) else found
+
+
+def _greedily(trial: Trial, rng: np.random.Generator, gates: bool) -> Found:
     """Looks past a break that does not pay, since one of several jumps gains little while the others remain."""
     best = current = Found(trial)
     misses = 0
     while current.trial.candidate.columns.shape[1] < SLOTS and len(trial.candidate.rows.y) >= FEWEST_ROWS:
-        if (longer := _one_more(current, rng)) is None:
+        front = _with_front(current, rng)
+        if (longer := _gate_if_better(current, front) if gates else front) is None:
             break
         gain = longer.evidence() - current.evidence()
         log.debug(
@@ -111,18 +118,27 @@ def add_breaks(trial: Trial, rng: np.random.Generator) -> Found:
     return best
 
 
-def _one_more(found: Found, rng: np.random.Generator) -> Found | None:
-    trial, slot = found.trial, found.trial.candidate.columns.shape[1]
-    options = [found.as_front(slot, proposal.sides) for proposal in _finalists(trial, rng)]
+def _with_front(found: Found, rng: np.random.Generator) -> Found | None:
+    slot = found.trial.candidate.columns.shape[1]
+    options = [found.as_front(slot, proposal.sides) for proposal in _finalists(found.trial, rng)]
     options = [option for option in options if divides(sides_of(option.trial, slot))]
-    front = max(options, key=Found.evidence, default=None)
-    starts = _axis_gate_starts(trial)
-    if front and front.evidence() - found.evidence() >= HOPELESS:
-        starts += _softened_starts(front.trial, slot)
-    gain_to_beat = max(GATE_PENALTY, front.evidence() - found.evidence() + GATE_MARGIN if front else -np.inf)
+    return max(options, key=Found.evidence, default=None)
+
+
+def _gate_if_better(found: Found, front: Found | None) -> Found | None:
+    trial, slot = found.trial, found.trial.candidate.columns.shape[1]
+    front_gain = front.evidence() - found.evidence() if front else -np.inf
+    starts = _axis_gate_starts(trial) + (_softened_starts(front.trial, slot) if front and front_gain > HOPELESS else [])
     candidate = replace(trial.candidate, open_gate=True)
     opened = candidate.fit(*map(candidate.density.flatten, starts))
-    return _with_gate(found, opened) if opened.evidence > trial.evidence + gain_to_beat else front
+    if not opened.evidence > trial.evidence + max(GATE_PENALTY, front_gain + GATE_MARGIN):
+        return front
+    gate = _with_gate(found, opened)
+    if not divides(sides := sides_of(gate.trial, slot)):
+        return gate
+    # A gate may have won only by finding the right sides where the proposals did not.
+    hardened = found.as_front(slot, sides)
+    return hardened if hardened.trial.evidence > gate.trial.evidence - GATE_MARGIN else gate
 
 
 def _finalists(trial: Trial, rng: np.random.Generator) -> list[Proposal]:
