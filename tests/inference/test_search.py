@@ -8,6 +8,7 @@ from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.data.scaling import row_order
 from bayes_mfgp.inference.search.proposals import Residuals
 from bayes_mfgp.inference.search.trial import Prior
+from benchmarks.more_problems import three_jumps
 
 X_LOW, X_HIGH = np.linspace(0, 1, 60), np.linspace(0.02, 0.97, 15)
 
@@ -52,6 +53,16 @@ def test_a_curved_jump_on_many_rows_is_not_taken_for_a_steep_change():
     posterior = posterior_of(mf.DeepMFGP().fit_map(data := mf.Dataset([(x, y)])))
     assert list(posterior.structure.breaks) == [("front", 0)]
     assert len(set(posterior.structure.sides[0][:, 0] ^ behind[row_order(data, 0)])) == 1
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_three_jumps_in_one_input_get_a_cut_each(seed):
+    """On these designs, flipping rows freely gives sides that no single point divides."""
+    program = mf.DeepMFGP().program(mf.Dataset(three_jumps(np.random.default_rng(seed)).levels))
+    rows = program.inputs.levels[0]
+    cuts = np.sort(rows.x[np.nonzero(np.diff(rows.sides, axis=0))[0], 0])
+    assert list(program.form.breaks) == [("front", 0)] * 3
+    np.testing.assert_allclose(cuts, 2 * np.array([0.22, 0.55, 0.81]) - 1, atol=0.07)
 
 
 def test_the_link_is_on_only_for_a_non_linear_relation():

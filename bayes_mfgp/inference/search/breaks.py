@@ -90,9 +90,11 @@ class Found(NamedTuple):
 
 
 def add_breaks(trial: Trial, rng: np.random.Generator) -> Found:
-    """One gate can blur several jumps and so beat each alone. Any gate must therefore beat fronts alone as well."""
+    """One gate can blur several jumps and so beat each alone. So after a gate, fronts alone get a turn."""
     found = _greedily(trial, rng, gates=True)
-    return max(_greedily(trial, rng, gates=False), found, key=Found.score) if any(found.gates) else found
+    if any(found.gates) and (fronts := _greedily(trial, rng, gates=False)).score() > found.score() + GATE_MARGIN:
+        return fronts
+    return found
 
 
 def _greedily(trial: Trial, rng: np.random.Generator, gates: bool) -> Found:
@@ -110,7 +112,9 @@ def _greedily(trial: Trial, rng: np.random.Generator, gates: bool) -> Found:
             "front" if longer.gates[-1] is None else "gate",
             gain,
         )
-        current = _tidied(longer) if gain > 0 else longer
+        tidied = _tidied(longer) if gain > 0 else longer
+        # Tidying may drop a break that does not pay yet, and so lead back to where this step began.
+        current = tidied if len(tidied.gates) == len(longer.gates) or tidied.score() > best.score() + 1 else longer
         if current.score() > best.score():
             best, misses = current, 0
         elif gain < 0 or (misses := misses + 1) > 2:

@@ -18,6 +18,7 @@ ROUNDS = 4
 MOST_FLIPS = 25
 SHIFTS_TRIED = 3
 STRAY = 1e-3
+MOST_MISPLACED = 0.02  # a share of the rows
 
 
 def sides_of(trial: Trial, slot: int) -> np.ndarray:
@@ -30,6 +31,8 @@ def polish(trial: Trial, slot: int) -> Trial:
     for _ in range(ROUNDS):
         sides = sides_of(trial, slot)
         better = _flipped(trial.prior(slot), y, sides, quick_front(x, sides, SOFT).logit(x))
+        if x.shape[1] == 1:
+            better = _nearest_single_cut(sides, better)
         if (better == sides).all() or better.all() or not better.any():
             break
         other = relabelled(trial, slot, better)
@@ -40,6 +43,14 @@ def polish(trial: Trial, slot: int) -> Trial:
             break
         trial = other
     return trial
+
+
+def _nearest_single_cut(sides: np.ndarray, flipped: np.ndarray) -> np.ndarray:
+    """In one input a front is a point, so only the flips next to it may stand. The rows are sorted."""
+    cuts = 1 + np.flatnonzero((flipped[:-1] == sides[0]) & (flipped[1:] != sides[0]))
+    if not len(cuts):
+        return sides
+    return (np.arange(len(sides)) >= cuts[np.abs(cuts - (sides == sides[0]).sum()).argmin()]) ^ sides[0]
 
 
 def inherit(trial: Trial, slot: int, front: Front, rng: np.random.Generator) -> Trial:
@@ -76,13 +87,12 @@ def relabelled(trial: Trial, slot: int, sides: np.ndarray) -> Trial:
 
 
 def scored_labellings(trial: Trial, slot: int, options: list[np.ndarray]) -> Iterator[tuple[float, np.ndarray]]:
-    """A rough score for each, with the trial's parameters as they are."""
+    """A rough score, with the trial's parameters as they are, for each that one front can draw."""
     prior, rows = trial.prior(slot), trial.candidate.rows
     for sides in options:
-        yield (
-            _log_likelihood(prior, rows.y, sides != sides_of(trial, slot)) + quick_front(rows.x, sides).evidence,
-            sides,
-        )
+        front = quick_front(rows.x, sides)
+        if np.mean((front.logit(rows.x) > 0) != sides) <= MOST_MISPLACED:
+            yield _log_likelihood(prior, rows.y, sides != sides_of(trial, slot)) + front.evidence, sides
 
 
 def _shifted_front(front: Front, x: np.ndarray, rng: np.random.Generator) -> Callable[[np.ndarray], float]:
