@@ -18,6 +18,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -30,7 +31,7 @@ from numpyro.infer import MCMC, NUTS
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
 from benchmarks import floor, problems
-from benchmarks.accuracy import trial
+from benchmarks.scoring import PROBABILITIES, score
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
@@ -66,14 +67,24 @@ def ess(_: str) -> None:
     print(f"effective samples per second, 250 rows: {ours:.1f}; plain {plain:.2f}; ratio {ours / plain:.1f}")
 
 
+def fit_and_predict(case: problems.Case, method: str) -> mf.Prediction:
+    """A peer's time includes its predictions, so ours does too."""
+    fit = getattr(mf.DeepMFGP(), f"fit_{method}")(mf.Dataset(case.levels))
+    return fit.predict(case.x_test, noise=True)
+
+
 def fits(peers: str) -> None:
     chosen = problems.JUMPS + problems.SMOOTH + problems.REAL
     seconds: dict[str, list[float]] = {"emukit": _peer_seconds(peers, "emukit_ar1", chosen), "map": [], "nuts": []}
-    for problem in chosen:
-        data, model = mf.Dataset(problem(np.random.default_rng(0)).levels), mf.DeepMFGP()
-        model.fit_nuts(data, warmup=4, draws=4).diagnose()
-        seconds["map"].append(timed(model.fit_map, data)[0])
-        seconds["nuts"].append(timed(model.fit_nuts, data)[0])
+    for problem, theirs in zip(chosen, seconds["emukit"], strict=True):
+        case = problem(np.random.default_rng(0))
+        compiled = mf.DeepMFGP().fit_nuts(mf.Dataset(case.levels), warmup=4, draws=4)
+        compiled.diagnose()
+        compiled.predict(case.x_test)
+        for method in ("map", "nuts"):
+            seconds[method].append(timed(fit_and_predict, case, method)[0])
+        ours = f"map {seconds['map'][-1]:.1f} s, nuts {seconds['nuts'][-1]:.1f} s"
+        print(f"{problem.__name__}: emukit {theirs:.1f} s, {ours}", flush=True)
     means = {name: geometric_mean(values) for name, values in seconds.items()}
     print("warm fits, geometric mean:", *(f"{name} {s:.2f} s ({s / means['emukit']:.2f})" for name, s in means.items()))
 
@@ -92,40 +103,46 @@ def cache(_: str) -> None:
 
 
 def large(peers: str) -> None:
-    scores = trial(problems.matter_power(np.random.default_rng(0)), "nuts", 0)
-    print("matter_power by NUTS:", *(f"{name} {value:.4g}" for name, value in scores.items()), flush=True)
+    seconds = _alone("matter_power by NUTS", _scored, problems.matter_power(np.random.default_rng(0)), "nuts")
     try:
-        seconds = _peer_seconds(peers, "botorch_mt", problems.LARGE, timeout=scores["seconds"] + 30)
-        print(f"BoTorch's MultiTaskGP: {seconds[0]:.0f} s")
+        (theirs,) = _peer_seconds(peers, "botorch_mt", problems.LARGE, timeout=seconds + 30)
+        print(f"BoTorch's MultiTaskGP: {theirs:.0f} s")
     except subprocess.TimeoutExpired as stopped:
         print(f"BoTorch's MultiTaskGP: stopped unfinished after {stopped.timeout:.0f} s")
 
 
 def rows(_: str) -> None:
+    shock = problems.curved_shock(np.random.default_rng(0))
     for count in (5_000, 50_000):
-        print(f"MAP, {count:,} cheap rows: {_alone(_many_rows, count)}")
+        case = problems.box_case(np.random.default_rng(0), shock.bounds, shock.functions, (count, 14), shock.noise)
+        _alone(f"MAP, {count:,} cheap rows", _scored, replace(case, functions=()), "map")
 
 
 def predictions(_: str) -> None:
-    print(f"100,000 predictions with bands from a NUTS fit: {_alone(_many_predictions)}")
+    _alone("100,000 predictions from a NUTS fit", _many_predictions)
 
 
-def _many_rows(count: int) -> str:
-    shock = problems.curved_shock(np.random.default_rng(0))
-    case = problems.box_case(np.random.default_rng(0), shock.bounds, shock.functions, (count, 14), shock.noise)
-    scores = trial(case, "map", 0)
-    return f"{scores['seconds']:.0f} s, CRPS {scores['crps']:.4f}"
+def _scored(case: problems.Case, method: str) -> dict[str, float]:
+    seconds, prediction = timed(fit_and_predict, case, method)
+    return {"seconds": seconds} | score(case.y_test, prediction.mean, prediction.quantile(PROBABILITIES))
 
 
-def _many_predictions() -> str:
+def _many_predictions() -> dict[str, float]:
     fit = mf.DeepMFGP().fit_nuts(mf.Dataset(problems.forrester_jump(np.random.default_rng(0)).levels))
-    return f"{timed(lambda: fit.predict(np.linspace(0, 1, 100_000)).interval())[0]:.0f} s"
+    seconds, prediction = timed(fit.predict, np.linspace(0, 1, 100_000))
+    return {"seconds": seconds, "seconds more for the bands": timed(prediction.interval)[0]}
 
 
-def _alone(function: Callable[..., str], *arguments: Any) -> str:
-    """In a new process, so that the peak memory is this task's own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return f"{pool.submit(function, *arguments).result()}, peak {pool.submit(_peak_gigabytes).result():.2f} GB"
+def _alone(label: str, function: Callable[..., dict[str, float]], *arguments: Any) -> float:
+    """In a new process with nothing compiled, so that the time and the peak memory are this task's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _without_disk_cache) as pool:
+        found = pool.submit(function, *arguments).result() | {"peak GB": pool.submit(_peak_gigabytes).result()}
+    print(f"{label}:", ", ".join(f"{name} {value:.3g}" for name, value in found.items()), flush=True)
+    return found["seconds"]
+
+
+def _without_disk_cache() -> None:
+    jax.config.update("jax_enable_compilation_cache", False)
 
 
 def _peak_gigabytes() -> float:
