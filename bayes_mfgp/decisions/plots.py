@@ -98,7 +98,8 @@ def plot_indices(
     order = np.argsort(-sum(index for index, _ in indices.values()), kind="stable")
     rows = np.arange(len(inputs))
     for (label, (index, interval)), offset, colour in zip(indices.items(), (-0.2, 0.2), (BLUE, ORANGE), strict=True):
-        axes.barh(rows + offset, index[order], 0.4, xerr=np.abs(interval - index)[:, order], color=colour, label=label)
+        reach = np.abs(interval - index)[:, order].tolist()  # Matplotlib takes a (2, 1) array's rows for numbers
+        axes.barh(rows + offset, index[order], 0.4, xerr=reach, color=colour, label=label)
     axes.set_yticks(rows, [literal(inputs[column]) for column in order])
     axes.set(xlim=(0, None), ylim=(len(inputs) - 0.4, -0.6))
     axes.set_xlabel(literal(f"share of the variance of {output}, with 95% intervals"))
