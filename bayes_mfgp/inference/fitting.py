@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ from bayes_mfgp.progress import progress_bar
 
 # With more cheap rows than this their parameters are pinned down, and sampling them costs much and changes little.
 HOLD_ABOVE = 400
+# Noise-free cheap levels can tie their parameters to the dear ones' in a thin ridge, on which a fit takes many minutes.
+HOLD_ABOVE_STEPS = 64
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
@@ -79,7 +82,29 @@ def attempts(
     plan: Plan, parts: list[Part], effort: Effort, seed: int, executor: Executor | None, progress: bool | None
 ) -> Iterator[Result]:
     """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
-    fixed, held = point_estimate(parts).sites, _held_levels(plan)
+    held, cheap = _held_levels(plan), tuple(range(len(plan.inputs.levels) - 1))
+    # Holding the cheap levels would hold a feature map too, and the doubt about that is what its bands are made of.
+    if held != cheap and plan.form.features is None:
+        impatient = effort._replace(most_steps=HOLD_ABOVE_STEPS)
+        with suppress(nuts.LongTrajectories):
+            for result in _attempts(plan, parts, (), impatient, seed, executor, progress):
+                yield result
+                effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE)
+            return
+        held = cheap
+    yield from _attempts(plan, parts, held, effort, seed, executor, progress)
+
+
+def _attempts(
+    plan: Plan,
+    parts: list[Part],
+    held: tuple[int, ...],
+    effort: Effort,
+    seed: int,
+    executor: Executor | None,
+    progress: bool | None,
+) -> Iterator[Result]:
+    fixed = point_estimate(parts).sites
     if held:
         parts = [_top_part(plan, parts[0]), *parts[1:]]
     elif plan.structure.gates:
@@ -91,7 +116,7 @@ def attempts(
         starts.append(nuts.start_near(part.density, rivals[:1] if identified else rivals, effort.chains, rng))
     for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
         # The fronts' steps cost next to nothing, and their posterior has hard walls.
-        efforts = [effort, effort._replace(target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
+        efforts = [effort, Effort(*effort[:3], target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
         with progress_bar(label, len(parts) * effort.chains * (effort.warmup + effort.draws), progress) as advance:
             runs = [
                 nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)

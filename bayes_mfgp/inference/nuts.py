@@ -26,6 +26,12 @@ class Effort(NamedTuple):
     tree_depth: int = 7
     # Draws take this share of the tuned step. A wall that few trajectories meet hardly moves the acceptance rate.
     step_share: float = 1.0
+    # The warm-up gives up, with `LongTrajectories`, once one of its stages averages more steps a draw than this.
+    most_steps: float = np.inf
+
+
+class LongTrajectories(Exception):
+    """The posterior is too stiff to sample within the effort."""
 
 
 class Chains(NamedTuple):
@@ -90,6 +96,8 @@ def sample(
             for c in range(effort.chains)
         ]
         tracks = _run(legs, executor, advance)
+        if target and np.mean([t.statistics[:, STATISTICS.index("n_steps")] for t in tracks]) > effort.most_steps:
+            raise LongTrajectories
         positions, steps = [track.positions[-1] for track in tracks], [track.step_size for track in tracks]
         if pooled:
             steps = [float(np.exp(np.log(steps).mean()))] * effort.chains

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 import bayes_mfgp as mf
 from bayes_mfgp.diagnostics import convergence
 from bayes_mfgp.gp.precision import in_double
-from bayes_mfgp.inference import nuts
+from bayes_mfgp.inference import fitting, nuts
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.frame import Frame
 from bayes_mfgp.inference.optimise import descend, log_evidence
@@ -72,6 +72,16 @@ def test_the_seed_alone_decides_the_draws(smooth_data):
 
     np.testing.assert_array_equal(rho(3), rho(3))
     assert not np.array_equal(rho(3), rho(4))
+
+
+def test_long_trajectories_make_the_fit_hold_the_cheap_levels_and_say_so(smooth_data, smooth_nuts, monkeypatch):
+    assert "held" not in [finding.topic for finding in smooth_nuts.diagnose().findings]
+    monkeypatch.setattr(fitting, "HOLD_ABOVE_STEPS", 1)
+    fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=60, draws=60)
+    assert "held" in [finding.topic for finding in fit.diagnose().findings]
+    held, free = (each.to_arviz().posterior for each in (fit, smooth_nuts))
+    assert np.ptp(held["noise"].values[..., 0]) == 0
+    assert float(held["rho"].mean()) == pytest.approx(float(free["rho"].mean()), abs=0.5 * float(free["rho"].std()))
 
 
 def test_an_unhealthy_run_is_repeated_once_and_the_fit_says_so(smooth_data, smooth_nuts, monkeypatch):
