@@ -31,6 +31,8 @@ from bayes_mfgp.progress import progress_bar
 HOLD_ABOVE = 400
 # Noise-free cheap levels can tie their parameters to the dear ones' in a thin ridge, on which a fit takes many minutes.
 HOLD_ABOVE_STEPS = 64
+# With no more cheap rows than this, a step costs little and the doubt about their parameters matters.
+NEVER_SLOW_ROWS = 64
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
@@ -84,7 +86,7 @@ def attempts(
     """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
     held, cheap = _held_levels(plan), tuple(range(len(plan.inputs.levels) - 1))
     # Holding the cheap levels would hold a feature map too, and the doubt about that is what its bands are made of.
-    if held != cheap and plan.form.features is None:
+    if held != cheap and plan.form.features is None and _cheap_rows(plan) > NEVER_SLOW_ROWS:
         impatient = effort._replace(most_steps=HOLD_ABOVE_STEPS)
         with suppress(nuts.LongTrajectories):
             for result in _attempts(plan, parts, (), impatient, seed, executor, progress):
@@ -144,7 +146,11 @@ def _held_levels(plan: Plan) -> tuple[int, ...]:
     """A gate puts a level's length scales on a thin ridge. Sampling them took ten times as long, for the same bands."""
     cheap = plan.inputs.levels[:-1]
     gated = any(gate.first_level < len(cheap) for gate in plan.structure.gates)
-    return tuple(range(len(cheap))) if gated or sum(len(rows.y) for rows in cheap) > HOLD_ABOVE else ()
+    return tuple(range(len(cheap))) if gated or _cheap_rows(plan) > HOLD_ABOVE else ()
+
+
+def _cheap_rows(plan: Plan) -> int:
+    return sum(len(rows.y) for rows in plan.inputs.levels[:-1])
 
 
 def _top_part(plan: Plan, whole: Part) -> Part:

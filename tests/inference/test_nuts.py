@@ -77,6 +77,7 @@ def test_the_seed_alone_decides_the_draws(smooth_data):
 def test_long_trajectories_make_the_fit_hold_the_cheap_levels_and_say_so(smooth_data, smooth_nuts, monkeypatch):
     assert "held" not in [finding.topic for finding in smooth_nuts.diagnose().findings]
     monkeypatch.setattr(fitting, "HOLD_ABOVE_STEPS", 1)
+    monkeypatch.setattr(fitting, "NEVER_SLOW_ROWS", 20)
     fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=60, draws=60)
     assert "held" in [finding.topic for finding in fit.diagnose().findings]
     held, free = (each.to_arviz().posterior for each in (fit, smooth_nuts))
