@@ -37,7 +37,8 @@ class Belief:
 
 def belief_about_values(posterior: Posterior, x: np.ndarray, levels: np.ndarray) -> Belief:
     """About the function at (x[i], levels[i]), each on its likelier side: within the draws and between them."""
-    covariance = posterior.covariance(x, levels, draws=COVARIANCE_DRAWS).mean(axis=0)
+    within = posterior.covariance(x, levels, draws=COVARIANCE_DRAWS)
+    covariance = np.tensordot(_weights(np.einsum("kii->k", within)), within, 1)
     noise = np.empty(len(x))
     means = []
     for level in np.unique(levels).tolist():
@@ -45,4 +46,11 @@ def belief_about_values(posterior: Posterior, x: np.ndarray, levels: np.ndarray)
         means.append(posterior.branch(here, likelier_sides(posterior, here, level), level=level, draws=MEAN_DRAWS)[0])
         noise[levels == level] = np.mean(posterior.noise(level) ** 2)
     by_draw = np.hstack(means)[:, np.argsort(np.argsort(levels, kind="stable"))]
-    return Belief(covariance + np.cov(by_draw, rowvar=False, bias=True), noise)
+    departures = by_draw - by_draw.mean(axis=0)
+    return Belief(covariance + departures.T * _weights((departures**2).sum(axis=1)) @ departures, noise)
+
+
+def _weights(variances: np.ndarray) -> np.ndarray:
+    """Averages the draws' spreads, which is what a gain is linear in. In a mean of variances one wild draw decides."""
+    spreads = np.sqrt(np.maximum(variances, np.finfo(float).tiny))
+    return spreads.mean() / spreads / len(spreads)
