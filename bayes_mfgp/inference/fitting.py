@@ -84,9 +84,13 @@ def attempts(
     plan: Plan, parts: list[Part], effort: Effort, seed: int, executor: Executor | None, progress: bool | None
 ) -> Iterator[Result]:
     """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
-    held, cheap = _held_levels(plan), tuple(range(len(plan.inputs.levels) - 1))
+    cheap = tuple(range(len(plan.inputs.levels) - 1))
+    cheap_rows = sum(len(plan.inputs.levels[level].y) for level in cheap)
+    # A gate puts a level's length scales on a thin ridge, which costs ten times the time for the same bands.
+    gated = any(gate.first_level in cheap for gate in plan.structure.gates)
+    held = cheap if gated or cheap_rows > HOLD_ABOVE else ()
     # Holding the cheap levels would hold a feature map too, and the doubt about that is what its bands are made of.
-    if held != cheap and plan.form.features is None and _cheap_rows(plan) > NEVER_SLOW_ROWS:
+    if not held and plan.form.features is None and cheap_rows > NEVER_SLOW_ROWS:
         impatient = effort._replace(most_steps=HOLD_ABOVE_STEPS)
         with suppress(nuts.LongTrajectories):
             for result in _attempts(plan, parts, (), impatient, seed, executor, progress):
@@ -140,17 +144,6 @@ def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:
     for run in runs[1:]:
         combined |= {name: combined[name] + run.statistics[name] for name in ("diverging", "energy", "lp")}
     return combined
-
-
-def _held_levels(plan: Plan) -> tuple[int, ...]:
-    """A gate puts a level's length scales on a thin ridge. Sampling them took ten times as long, for the same bands."""
-    cheap = plan.inputs.levels[:-1]
-    gated = any(gate.first_level < len(cheap) for gate in plan.structure.gates)
-    return tuple(range(len(cheap))) if gated or _cheap_rows(plan) > HOLD_ABOVE else ()
-
-
-def _cheap_rows(plan: Plan) -> int:
-    return sum(len(rows.y) for rows in plan.inputs.levels[:-1])
 
 
 def _top_part(plan: Plan, whole: Part) -> Part:

@@ -136,8 +136,9 @@ def _largest_rho(trial: Trial) -> float:
     """The size of ρ, two standard deviations out."""
     density = trial.candidate.density
     axes = laplace_frame(density, trial.mode.vector).axes
-    column = axes @ density.flatten({"raw_rho_1": 1.0}) @ axes
-    step = 2 * column / np.sqrt(column @ density.flatten({"raw_rho_1": 1.0}))
+    along_rho = density.flatten({"raw_rho_1": 1.0})
+    column = axes @ along_rho @ axes
+    step = 2 * column / np.sqrt(column @ along_rho)
     return float(np.abs(density.constrain(trial.mode.vector + np.array([step, -step]))["raw_rho_1"]).max())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def settle(settings: Settings, inputs: Inputs) -> Plan:
             choose_inducing(form, draw, rows.x, sides[level], level, settings.inducing, rng) if sparse[level] else None
             for level, rows in enumerate(inputs.levels)
         )
-        structure = Structure(found.breaks, found.link, found.unrelated, sides, _scales(fronts), inducing)
+        structure = replace(structure, sides=sides, front_scales=_scales(fronts), inducing=inducing)
     start = start | {f"front_weights_{j}": front.weights for j, front in enumerate(fronts)}
     return Plan(form, structure, inputs.shaped_by(structure), fronts, start, axes)
 
