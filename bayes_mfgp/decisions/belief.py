@@ -8,7 +8,6 @@ from bayes_mfgp.decisions.surface import likelier_sides
 from bayes_mfgp.posterior.posterior import Posterior
 
 COVARIANCE_DRAWS = 8
-MEAN_DRAWS = 64
 
 
 class Belief:
@@ -43,7 +42,8 @@ def belief_about_values(posterior: Posterior, x: np.ndarray, levels: np.ndarray)
     means = []
     for level in np.unique(levels).tolist():
         here = x[levels == level]
-        means.append(posterior.branch(here, likelier_sides(posterior, here, level), level=level, draws=MEAN_DRAWS)[0])
+        # Not thinned: with few dear rows the means have heavy tails, which a few dozen draws misjudge.
+        means.append(posterior.branch(here, likelier_sides(posterior, here, level), level=level)[0])
         noise[levels == level] = np.mean(posterior.noise(level) ** 2)
     by_draw = np.hstack(means)[:, np.argsort(np.argsort(levels, kind="stable"))]
     departures = by_draw - by_draw.mean(axis=0)
