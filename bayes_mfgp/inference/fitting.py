@@ -36,7 +36,6 @@ NEVER_SLOW_ROWS = 64
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
-SECOND_ACCEPTANCE = 0.97
 
 
 class Part(NamedTuple):
@@ -95,7 +94,7 @@ def attempts(
         with suppress(nuts.LongTrajectories):
             for result in _attempts(plan, parts, (), impatient, seed, executor, progress):
                 yield result
-                effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE)
+                effort = _with_more_care(effort)
             return
         held = cheap
     yield from _attempts(plan, parts, held, effort, seed, executor, progress)
@@ -123,7 +122,9 @@ def _attempts(
     for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
         # The fronts' steps cost next to nothing, and their posterior has hard walls.
         efforts = [effort, Effort(*effort[:3], target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
-        with progress_bar(label, len(parts) * effort.chains * (effort.warmup + effort.draws), progress) as advance:
+        with progress_bar(
+            label, effort.chains * sum(e.transitions for e in efforts[: len(parts)]), progress
+        ) as advance:
             runs = [
                 nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)
                 for k, part in enumerate(parts)
@@ -135,7 +136,12 @@ def _attempts(
             sites |= {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
         yield Result(sites, _joint_statistics(runs), held)
         starts = list(map(nuts.start_from, runs, starts, pooled))
-        effort = effort._replace(target_acceptance=SECOND_ACCEPTANCE)
+        effort = _with_more_care(effort)
+
+
+def _with_more_care(effort: Effort) -> Effort:
+    """Smaller steps mend divergences, and thinning mends slow mixing with the number of draws that was asked for."""
+    return effort._replace(target_acceptance=0.97, thinning=3)
 
 
 def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:

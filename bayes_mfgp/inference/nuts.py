@@ -28,6 +28,11 @@ class Effort(NamedTuple):
     step_share: float = 1.0
     # The warm-up gives up, with `LongTrajectories`, once one of its stages averages more steps a draw than this.
     most_steps: float = np.inf
+    thinning: int = 1  # transitions for each draw that is kept
+
+    @property
+    def transitions(self) -> int:
+        return self.warmup + self.thinning * self.draws
 
 
 class LongTrajectories(Exception):
@@ -75,7 +80,7 @@ def sample(
     positions, frames = start
     steps = [0.2] * effort.chains
     seen = [np.zeros((0, density.size))] * effort.chains
-    ends = [*(round(share * effort.warmup) for share in WARMUP_SHARES), effort.warmup, effort.warmup + effort.draws]
+    ends = [*(round(share * effort.warmup) for share in WARMUP_SHARES), effort.warmup, effort.transitions]
     for stage, length in enumerate(np.diff([0, *ends])):
         if not length:
             continue
@@ -105,10 +110,11 @@ def sample(
             # The first draws of a chain still remember where it began.
             seen = [np.r_[old, t.positions[0 if stage else length // 4 :]] for old, t in zip(seen, tracks, strict=True)]
             frames = _refitted(seen, frames, pooled)
-    table = np.stack([track.statistics for track in tracks])
+    kept = slice(effort.thinning - 1, None, effort.thinning)
+    table = np.stack([track.statistics[kept] for track in tracks])
     statistics = dict(zip(STATISTICS, np.moveaxis(table, 2, 0), strict=True))
     statistics |= {"diverging": statistics["diverging"] > 0, "n_steps": statistics["n_steps"].astype(int)}
-    return Chains(np.stack([track.positions for track in tracks]), statistics)
+    return Chains(np.stack([track.positions[kept] for track in tracks]), statistics)
 
 
 def _refitted(draws: list[np.ndarray], frames: list[Frame], pooled: bool) -> list[Frame]:

@@ -91,3 +91,4 @@ def test_an_unhealthy_run_is_repeated_once_and_the_fit_says_so(smooth_data, smoo
     fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=40, draws=100)
     assert "ran again" in " ".join(str(fit.diagnose()).split())
     assert fit.to_arviz().sample_stats["acceptance_rate"].mean() > 0.94
+    assert fit.to_arviz().posterior["rho"].shape == (4, 100, 1)
