@@ -5,12 +5,13 @@ from __future__ import annotations
 import sys
 
 from bayes_mfgp.cli import process
+from bayes_mfgp.gp import traces
 
 
 def main() -> None:
     """Runs `bayes-mfgp` as a process of its own."""
     process.prepare_streams()
-    process.use_compilation_cache()
+    traces.folder = process.use_compilation_cache()
     with process.prompt_interrupts():
         from bayes_mfgp.cli.app import run
 

@@ -18,6 +18,8 @@ from typing import NoReturn
 
 from platformdirs import user_cache_path
 
+from bayes_mfgp.gp import traces
+
 INTERRUPTED = 130
 CACHE_BYTES = 512 * 2**20
 _GRACE_SECONDS = 2.0
@@ -30,24 +32,29 @@ def prepare_streams() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
-def use_compilation_cache() -> None:
-    """Keeps what JAX compiles for the next run. JAX reads these variables when it is first imported."""
+def use_compilation_cache() -> Path | None:
+    """Keeps what JAX compiles for the next run. JAX reads these variables when it is first imported.
+
+    Returns the folder, unless the cache is off or on another machine.
+    """
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     # A full disk or a damaged entry only costs a compilation.
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        return
-    with suppress(OSError, RuntimeError):  # no home folder, or one that can't be written
-        folder = user_cache_path("bayes-mfgp", appauthor=False) / "jax"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-            trim(folder, CACHE_BYTES)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        with suppress(OSError, RuntimeError):  # no home folder, or one that can't be written
+            folder = user_cache_path("bayes-mfgp", appauthor=False) / "jax"
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+                trim(folder, CACHE_BYTES)
+    place = os.environ.get("JAX_COMPILATION_CACHE_DIR", "")
+    off = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in ("0", "f", "false", "n", "no", "off")
+    return None if off or not place or "://" in place else Path(place)
 
 
 def trim(folder: Path, most_bytes: int) -> None:
     """Deletes the least recently used cache entries until the rest fit."""
-    entries = [(path.stat(), path) for path in folder.glob("*-cache")]
+    entries = [(path.stat(), path) for ending in ("-cache", traces.SUFFIX) for path in folder.glob(f"*{ending}")]
     total = 0
     for facts, path in sorted(entries, key=lambda entry: -max(entry[0].st_atime, entry[0].st_mtime)):
         total += facts.st_size

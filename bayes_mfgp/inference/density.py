@@ -87,17 +87,20 @@ class Density:
 
 @lru_cache(maxsize=256)
 def _site_shapes(program: Program, form: Hashable, tree: Any, kinds: tuple[jax.ShapeDtypeStruct, ...]) -> Shapes:
+    sites = _latent_sites.eval_shape(program, form, tree, list(kinds))
+    return tuple((name, value.shape) for name, value in sites.items())
+
+
+@compiled(static=3)
+def _latent_sites(program: Program, form: Hashable, tree: Any, arrays: list[Array]) -> dict[str, Array]:
     def placeholder(site: dict[str, Any]) -> Array | None:
         latent = site["type"] == "sample" and not site["is_observed"]
         return jax.numpy.ones(site["fn"].shape()) if latent else None
 
-    def latent_sites(arrays: list[Array]) -> dict[str, Array]:
-        with TRACING:
-            trace = handlers.trace(handlers.substitute(program, substitute_fn=placeholder))
-            sites = trace.get_trace(form, tree.unflatten(arrays))
-        return {name: site["value"] for name, site in sites.items() if placeholder(site) is not None}
-
-    return tuple((name, value.shape) for name, value in jax.eval_shape(latent_sites, list(kinds)).items())
+    with TRACING:
+        trace = handlers.trace(handlers.substitute(program, substitute_fn=placeholder))
+        sites = trace.get_trace(form, tree.unflatten(arrays))
+    return {name: site["value"] for name, site in sites.items() if placeholder(site) is not None}
 
 
 @compiled()

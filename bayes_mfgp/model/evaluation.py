@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from numpyro import handlers
-from numpyro.distributions import Distribution
 
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Points, Solved
@@ -18,6 +17,7 @@ from bayes_mfgp.gp.compiling import compiled
 from bayes_mfgp.gp.exact import held_covariance, leave_one_out
 from bayes_mfgp.gp.linalg import Factor
 from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.priors import PriorSet
 from bayes_mfgp.model.program import Conditioned, cokriging_program
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import sample_features
@@ -33,7 +33,7 @@ class Draw(NamedTuple):
     """All that one draw needs to predict."""
 
     values: Values
-    priors: dict[str, Distribution]
+    priors: PriorSet
     conditioned: Conditioned
 
 

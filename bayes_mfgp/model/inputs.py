@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpyro.distributions import Distribution
 
 from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.data.scaling import Scaling, row_order
-from bayes_mfgp.model.priors import resolve
+from bayes_mfgp.model.priors import PriorSet, resolve
 from bayes_mfgp.model.settings import Settings, Structure
 
 # A NumPy array on the way in, and a JAX one inside compiled code.
@@ -49,7 +48,7 @@ class Units(NamedTuple):
 class Inputs(NamedTuple):
     levels: tuple[Rows, ...]
     units: tuple[Units, ...]
-    priors: dict[str, Distribution]
+    priors: PriorSet
     front_scales: Array  # (fronts, terms)
     inducing: tuple[Array | None, ...]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -76,43 +77,62 @@ def replaced(priors: Priors) -> dict[str, Distribution]:
     return {field.name: prior for field in fields(priors) if (prior := getattr(priors, field.name)) is not None}
 
 
-def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> dict[str, Distribution]:
-    """Every prior by name. `vague` ones are so wide that MAP lands where maximum likelihood does.
+class _Normal(NamedTuple):
+    mean: Any
+    sd: Any
+
+
+class _LogNormal(NamedTuple):
+    mean: Any
+    sd: Any
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PriorSet:
+    """Every prior by name. Their parameters are arrays, so one compiled program serves every prior of a family.
+
+    The defaults become distributions only when asked for. NumPyro orders a distribution's arrays differently in each
+    process, and a program that took them as arguments would miss the cache on disk.
+    """
+
+    entries: dict[str, _Normal | _LogNormal | Distribution]
+
+    def __getitem__(self, name: str) -> Distribution:
+        entry = self.entries[name]
+        if isinstance(entry, _Normal | _LogNormal):
+            return (Normal if isinstance(entry, _Normal) else LogNormal)(*entry, validate_args=False)
+        return entry
+
+
+def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> PriorSet:
+    """The defaults, under the user's `priors`. `vague` ones are so wide that MAP lands where maximum likelihood does.
 
     `thin` says that a dear level has too few rows to show how large its discrepancy is, which is then taken as large.
     """
     # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
     typical_length = 0.75 + 0.5 * np.log(inputs)
     chosen = {
-        "rho": _normal(0.0, 1.2),
-        "noise": _log_normal(-5.0, 2.5),
-        "amplitude": _log_normal(0.0, 2.0),
-        "discrepancy": _log_normal(0.5, 1.0) if thin else _log_normal(-2.0, 3.0),
-        "length_scale": _log_normal(typical_length, 1.75),
-        "roughness": _log_normal(-3.0, 3.0),
-        "slope": _log_normal(0.0, 3.0),
-        "jump_size": _log_normal(-0.5, 1.5),
-        "jump_length_scale": _log_normal(2.0, 2.5),
-        "link_length_scale": _log_normal(0.5, 1.0),
-        "front": _normal(0.0, 1.0),
-        "shift": _normal(0.0, 1.0),
-        "gate": _normal(0.0, 1.0),
+        "rho": _Normal(0.0, 1.2),
+        "noise": _LogNormal(-5.0, 2.5),
+        "amplitude": _LogNormal(0.0, 2.0),
+        "discrepancy": _LogNormal(0.5, 1.0) if thin else _LogNormal(-2.0, 3.0),
+        "length_scale": _LogNormal(typical_length, 1.75),
+        "roughness": _LogNormal(-3.0, 3.0),
+        "slope": _LogNormal(0.0, 3.0),
+        "jump_size": _LogNormal(-0.5, 1.5),
+        "jump_length_scale": _LogNormal(2.0, 2.5),
+        "link_length_scale": _LogNormal(0.5, 1.0),
+        "front": _Normal(0.0, 1.0),
+        "shift": _Normal(0.0, 1.0),
+        "gate": _Normal(0.0, 1.0),
     }
     if vague:
         chosen |= {
-            "rho": _normal(0.0, 5.0),
-            "noise": _log_normal(-5.0, 6.0),
-            "amplitude": _log_normal(0.0, 6.0),
-            "discrepancy": _log_normal(0.0, 6.0),
-            "length_scale": _log_normal(0.0, 6.0),
+            "rho": _Normal(0.0, 5.0),
+            "noise": _LogNormal(-5.0, 6.0),
+            "amplitude": _LogNormal(0.0, 6.0),
+            "discrepancy": _LogNormal(0.0, 6.0),
+            "length_scale": _LogNormal(0.0, 6.0),
         }
-    return chosen | jax.tree.map(lambda leaf: np.asarray(leaf, float), replaced(priors))
-
-
-# Their parameters are arrays, not constants, so that one compiled program serves every prior of the same family.
-def _normal(mean: float, sd: float) -> Normal:
-    return Normal(np.asarray(mean), np.asarray(sd), validate_args=False)
-
-
-def _log_normal(mean: float, sd: float) -> LogNormal:
-    return LogNormal(np.asarray(mean), np.asarray(sd), validate_args=False)
+    return PriorSet(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))

@@ -16,6 +16,7 @@ from bayes_mfgp.gp.exact import ExactBlock, exact_block
 from bayes_mfgp.gp.sparse import SparseBlock
 from bayes_mfgp.model.fronts import fronts_program
 from bayes_mfgp.model.inputs import Array, Inputs, Rows, Units
+from bayes_mfgp.model.priors import PriorSet
 from bayes_mfgp.model.rho import is_offset, rho_sampler
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import Layout, sample_features, sample_level, sample_noise_variance, typical_noise
@@ -33,7 +34,7 @@ class HeldInputs(NamedTuple):
 
     rows: Rows
     units: Units
-    priors: dict[str, Distribution]
+    priors: PriorSet
     features: Array  # (n, q)
     below_mean: Array  # (n,) the level below at these rows
     below_covariance: Array | None  # (n, n)
