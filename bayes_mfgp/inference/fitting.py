@@ -122,9 +122,8 @@ def _attempts(
     for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
         # The fronts' steps cost next to nothing, and their posterior has hard walls.
         efforts = [effort, Effort(*effort[:3], target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
-        with progress_bar(
-            label, effort.chains * sum(e.transitions for e in efforts[: len(parts)]), progress
-        ) as advance:
+        total = effort.chains * sum(each.transitions for each in efforts[: len(parts)])
+        with progress_bar(label, total, progress) as advance:
             runs = [
                 nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)
                 for k, part in enumerate(parts)

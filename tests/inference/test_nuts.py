@@ -38,6 +38,10 @@ def test_draws_follow_a_known_distribution():
     assert chains.statistics["n_steps"].mean() < 15
     assert chains.statistics["lp"][0, 0] == pytest.approx(-density(chains.positions[0, 0])[0])
 
+    thinned = nuts.sample(density, start, nuts.Effort(4, 200, 500, thinning=3), True, (0,), None, lambda steps: None)
+    np.testing.assert_array_equal(thinned.positions, chains.positions[:, 2::3])
+    np.testing.assert_array_equal(thinned.statistics["lp"], chains.statistics["lp"][:, 2::3])
+
 
 @in_double
 def test_laplace_evidence_is_exact_for_a_normal_model():
