@@ -26,7 +26,7 @@ from bayes_mfgp.progress import progress_bar
 WARMUP, DRAWS = 160, 250
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
 FEWEST_TO_RETRY = 400
-RETRIED = "The first run of the sampler was unhealthy, so it tuned itself on it and ran again with more, smaller steps."
+RETRIED = "The first run of the sampler was unhealthy, so it ran again with more, smaller steps."
 GATES_HELD = (
     "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
     "sampling, so the bands there leave out doubt about them."

@@ -36,6 +36,7 @@ NEVER_SLOW_ROWS = 64
 # Modes further than this below the best, in nats, have no share of the posterior worth a chain.
 RIVAL_MODES = 5.0
 NEAREST_ROWS = 1024
+LABELS = ("Sampling", "Sampling again, with more care")
 
 
 class Part(NamedTuple):
@@ -82,22 +83,21 @@ def point_estimate(parts: list[Part]) -> Result:
 def attempts(
     plan: Plan, parts: list[Part], effort: Effort, seed: int, executor: Executor | None, progress: bool | None
 ) -> Iterator[Result]:
-    """A run of NUTS and, if asked for, a second that starts from what the first learned and takes more care."""
+    """A run of NUTS and, if asked for, a second that takes more care."""
     cheap = tuple(range(len(plan.inputs.levels) - 1))
     cheap_rows = sum(len(plan.inputs.levels[level].y) for level in cheap)
     # A gate puts a level's length scales on a thin ridge, which costs ten times the time for the same bands.
     gated = any(gate.first_level in cheap for gate in plan.structure.gates)
     held = cheap if gated or cheap_rows > HOLD_ABOVE else ()
+    tries: tuple[int, ...] = (0, 1)
     # Holding the cheap levels would hold a feature map too, and the doubt about that is what its bands are made of.
     if not held and plan.form.features is None and cheap_rows > NEVER_SLOW_ROWS:
         impatient = effort._replace(most_steps=HOLD_ABOVE_STEPS)
         with suppress(nuts.LongTrajectories):
-            for result in _attempts(plan, parts, (), impatient, seed, executor, progress):
-                yield result
-                effort = _with_more_care(effort)
-            return
-        held = cheap
-    yield from _attempts(plan, parts, held, effort, seed, executor, progress)
+            yield from _attempts(plan, parts, (), impatient, (0,), seed, executor, progress)
+            tries = (1,)
+        held = cheap  # steps then cost little, so many more can be taken
+    yield from _attempts(plan, parts, held, effort, tries, seed, executor, progress)
 
 
 def _attempts(
@@ -105,6 +105,7 @@ def _attempts(
     parts: list[Part],
     held: tuple[int, ...],
     effort: Effort,
+    tries: tuple[int, ...],
     seed: int,
     executor: Executor | None,
     progress: bool | None,
@@ -119,11 +120,13 @@ def _attempts(
     for part, identified in zip(parts, pooled, strict=True):
         rivals = [mode.vector for mode in part.modes if mode.potential < part.modes[0].potential + RIVAL_MODES]
         starts.append(nuts.start_near(part.density, rivals[:1] if identified else rivals, effort.chains, rng))
-    for attempt, label in enumerate(("Sampling", "Sampling again, with more care")):
+    for attempt in tries:
+        if attempt:
+            effort = _with_more_care(effort, plan, held)
         # The fronts' steps cost next to nothing, and their posterior has hard walls.
         efforts = [effort, Effort(*effort[:3], target_acceptance=0.97, tree_depth=10, step_share=0.3 / (1 + attempt))]
         total = effort.chains * sum(each.transitions for each in efforts[: len(parts)])
-        with progress_bar(label, total, progress) as advance:
+        with progress_bar(LABELS[attempt], total, progress) as advance:
             runs = [
                 nuts.sample(part.density, starts[k], efforts[k], pooled[k], (seed, 2, attempt, k), executor, advance)
                 for k, part in enumerate(parts)
@@ -135,12 +138,14 @@ def _attempts(
             sites |= {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
         yield Result(sites, _joint_statistics(runs), held)
         starts = list(map(nuts.start_from, runs, starts, pooled))
-        effort = _with_more_care(effort)
 
 
-def _with_more_care(effort: Effort) -> Effort:
+def _with_more_care(effort: Effort, plan: Plan, held: tuple[int, ...]) -> Effort:
     """Smaller steps mend divergences, and thinning mends slow mixing with the number of draws that was asked for."""
-    return effort._replace(target_acceptance=0.97, thinning=3)
+    rows = sum(len(rows.y) for level, rows in enumerate(plan.inputs.levels) if level not in held)
+    thinning = 8 if rows <= NEVER_SLOW_ROWS else 3
+    # A feature map's chains disagree because they sit in different modes, which no length of run mends.
+    return effort._replace(target_acceptance=0.97, thinning=thinning if plan.form.features is None else 1)
 
 
 def _joint_statistics(runs: list[Chains]) -> dict[str, np.ndarray]:

@@ -96,3 +96,14 @@ def test_an_unhealthy_run_is_repeated_once_and_the_fit_says_so(smooth_data, smoo
     assert "ran again" in " ".join(str(fit.diagnose()).split())
     assert fit.to_arviz().sample_stats["acceptance_rate"].mean() > 0.94
     assert fit.to_arviz().posterior["rho"].shape == (4, 100, 1)
+    assert np.ptp(fit.to_arviz().posterior["noise"].values[..., 0]) > 0
+
+
+def test_the_second_run_holds_many_cheap_rows(smooth_data, monkeypatch):
+    monkeypatch.setattr(convergence, "converged", lambda posterior: False)
+    monkeypatch.setattr(fitting, "NEVER_SLOW_ROWS", 20)
+    fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=40, draws=100)
+    said = " ".join(str(fit.diagnose()).split())
+    assert ("ran again" in said, "NUTS held" in said) == (True, True)
+    assert np.ptp(fit.to_arviz().posterior["noise"].values[..., 0]) == 0
+    assert fit.to_arviz().sample_stats["acceptance_rate"].mean() > 0.94
