@@ -1,12 +1,15 @@
-"""64-bit arithmetic without touching the caller's JAX settings."""
+"""The way into JAX: 64-bit arithmetic without touching the caller's settings, in a process where JAX can run."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import ParamSpec, TypeVar
 
 import jax
+
+from bayes_mfgp.errors import FitError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -17,7 +20,17 @@ def in_double(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        if _first_process() != os.getpid():
+            raise FitError(
+                "This process was forked from one that had used JAX, where JAX would hang. Start processes by "
+                'spawning: ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
+            )
         with jax.enable_x64(True):
             return function(*args, **kwargs)
 
     return wrapped
+
+
+@cache
+def _first_process() -> int:
+    return os.getpid()

@@ -1,6 +1,7 @@
 import logging
+import multiprocessing
 import os
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -39,6 +40,18 @@ def assert_same_draws(found, expected):
 def test_a_thread_pool_gives_the_same_draws(smooth_data, local):
     with ThreadPoolExecutor(2) as pool:
         assert_same_draws(tiny_fit(smooth_data, pool), local)
+
+
+def test_a_process_pool_gives_the_same_draws(smooth_data, local):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_same_draws(tiny_fit(smooth_data, pool), local)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_pool_that_forks_is_refused_and_does_not_hang(smooth_data, local):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool, pytest.raises(mf.FitError, match="spawn"):
+        tiny_fit(smooth_data, pool)
 
 
 def test_a_dask_cluster_gives_the_same_draws(smooth_data, local, client):
