@@ -15,6 +15,7 @@ from bayes_mfgp.cli.output import check_outputs, say, tell, without_python_hints
 from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.progress import progress_bar
 
 UNHEALTHY = 3
 
@@ -128,11 +129,13 @@ def announce(data: Dataset, as_json: bool) -> None:
 
 def conclude(fitted: mf.Fit, files: dict[str, Path | None], as_json: bool, strict: bool) -> None:
     """Diagnoses the fit, writes the report if `files` has one, and ends by naming the files."""
-    diagnosis = fitted.diagnose()
+    with progress_bar("Checking the fit", None, None):
+        diagnosis = fitted.diagnose()
     if not as_json:
         say(f"\n{diagnosis}\n")
     if report_path := files.get("report"):
-        fitted.report(report_path)
+        with progress_bar("Drawing the report", None, None):
+            fitted.report(report_path)
     if not diagnosis.ok:
         tell("warning", diagnosis.verdict)
     written = {kind: str(path) for kind, path in files.items() if path is not None}

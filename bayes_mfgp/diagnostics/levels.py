@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.points import DRAWS, across_data
-from bayes_mfgp.diagnostics.wording import level_label
+from bayes_mfgp.diagnostics.wording import level_label, told_apart
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -65,7 +65,7 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
         return Finding("note", "levels", f"{below} may or may not help: {above} has too few distinct values to tell.")
     rho = f"rho = {relation.rho:.3g}"
     if relation.interval:
-        rho += ", 95% interval {:.3g} to {:.3g}".format(*relation.interval)
+        rho = "rho = {}, 95% interval {} to {}".format(*told_apart(relation.rho, *relation.interval))
     if posterior.structure.unrelated[relation.level]:
         rho = "the rows rule out a strong relation and favour none, so rho was pinned near zero"
     if relation.nonlinear:

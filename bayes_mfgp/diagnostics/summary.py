@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_mfgp.diagnostics.wording import counted, level_label, listed
+from bayes_mfgp.diagnostics.wording import counted, level_label, listed, told_apart
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -67,8 +67,8 @@ def level_rows(posterior: Posterior) -> list[tuple[str, ...]]:
 
 
 def _estimate(draws: np.ndarray) -> str:
-    lower, middle, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-    return f"{middle:.3g}" + (f" ({lower:.3g} to {upper:.3g})" if lower < upper else "")
+    lower, middle, upper = told_apart(*np.quantile(draws, [0.025, 0.5, 0.975]))
+    return middle if lower == upper else f"{middle} ({lower} to {upper})"
 
 
 def _remarks(posterior: Posterior) -> list[str]:

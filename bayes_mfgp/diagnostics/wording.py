@@ -30,5 +30,12 @@ def located(value: float, span: float) -> str:
     return f"{value:.{min(3 + extra + (extra == 0), 15)}g}"
 
 
+def told_apart(*values: float) -> list[str]:
+    """Three digits, or as many more as show the values' range, so that no interval reads "1.3 to 1.3"."""
+    span, size = np.ptp(values), np.abs(values).max()
+    digits = np.clip(np.ceil(np.log10(size / span)) + 1, 3, 8) if span > 0 else 3
+    return [f"{value:.{int(digits)}g}" for value in values]
+
+
 def input_value(data: Dataset, column: int, value: float) -> str:
     return f"{data.inputs[column]} = {located(value, np.ptp(data.bounds[column]))}"

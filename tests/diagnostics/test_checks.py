@@ -9,7 +9,7 @@ from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.diagnostics.checks import diagnose, validation_findings
 from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.report import render
-from bayes_mfgp.diagnostics.wording import located
+from bayes_mfgp.diagnostics.wording import located, told_apart
 from bayes_mfgp.posterior.loo import LeaveOneOut
 
 
@@ -166,3 +166,11 @@ def test_a_steep_but_continuous_change_is_placed_and_sized(jump_case):
 @pytest.mark.parametrize(("value", "span", "text"), [(0.49931, 1, "0.4993"), (1e9 + 49.93, 100, "1000000049.9")])
 def test_places_keep_the_digits_that_matter(value, span, text):
     assert located(value, span) == text
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [((1.8712, 2.0049, 2.0731), "1.87 2 2.07"), ((1.29931, 1.30012, 1.30088), "1.299 1.3 1.301"), ((0, 0), "0 0")],
+)
+def test_the_ends_of_a_narrow_interval_differ(values, text):
+    assert told_apart(*values) == text.split()
