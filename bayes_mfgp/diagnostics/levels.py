@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayes_mfgp.diagnostics.diagnosis import Finding
-from bayes_mfgp.diagnostics.points import DRAWS, across_data
+from bayes_mfgp.diagnostics.points import DRAWS, across_data, near_level
 from bayes_mfgp.diagnostics.wording import level_label, told_apart
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # A term with a fifth of a level's spread holds only 4% of its variance.
 MIN_SHARE = 0.2
 MIN_VALUES = 3  # A scale and an offset fit any two values.
+MOST_UNCOVERED = 0.25
 
 
 class Relation(NamedTuple):
@@ -72,6 +73,14 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
         return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")
     if relation.scales:
         return Finding("ok", "levels", f"{below} helps to predict {above}, which follows it scaled by rho ({rho}).")
+    beyond = ~near_level(posterior.data, relation.level - 1, posterior.data.levels[relation.level].x)
+    if beyond.mean() > MOST_UNCOVERED:
+        message = (
+            f"{below} is no clear guide to the values of {above} ({rho}). That may be because {beyond.sum()} of the "
+            f"{len(beyond)} dearer rows lie beyond its range, and one rho must serve them all."
+        )
+        advice = "Run the cheaper level over the whole range, if it is valid there."
+        return Finding("note" if relation.shares_jump else "warning", "levels", message, advice)
     if relation.shares_jump:
         message = f"{below} shows {above} where the response changes sharply, but is no clear guide to its values"
         return Finding("note", "levels", f"{message} ({rho}).")

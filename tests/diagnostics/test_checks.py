@@ -103,6 +103,16 @@ def test_an_unrelated_cheap_level_is_said_not_to_help(smooth_data, method):
     assert method == "fit_nuts" or "Level 0 does not help" in render(posterior_of(fit))
 
 
+def test_a_cheap_level_that_stops_short_is_given_as_the_likely_cause(smooth_data):
+    low, high = smooth_data.levels
+    unrelated = np.sin(7 * low.x[:, 0]) * np.cos(5 * low.x[:, 1])
+    fit = mf.DeepMFGP().fit_map(mf.Dataset([(low.x * [1, 0.4], unrelated), high[:2]]))
+    beyond = (high.x[:, 1] > 0.4 * low.x[:, 1].max() + 0.05).sum()
+    assert (
+        f"{beyond} of the {len(high.y)} dearer rows lie beyond" in by_topic(fit.diagnose().findings)["levels"].message
+    )
+
+
 def test_the_fits_and_the_datas_notes_are_passed_on(smooth_data):
     low, high = smooth_data.levels
     flat = mf.Dataset([(level.x * [1, 0], level.y) for level in (low, high)])
