@@ -32,11 +32,13 @@ def call(function: Callable[..., Any], static: tuple[Any, ...], arguments: tuple
     import jax
     from jax import export
 
+    if folder is None:
+        return function(*static, *arguments)
     tree: Any
     leaves, tree = jax.tree.flatten(arguments)
     kinds = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=leaf.weak_type) for leaf in leaves]
     context = repr((function.__module__, function.__name__, kinds, jax.numpy.result_type(float), jax.default_backend()))
-    if folder is None or (key := _key(context, static, tree)) is None:
+    if (key := _key(context, static, tree)) is None:
         return function(*static, *arguments)
 
     path = folder / f"{function.__name__}-{key}{SUFFIX}"
