@@ -18,7 +18,9 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -30,8 +32,11 @@ from numpyro.infer import MCMC, NUTS
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.inference.threads import one_blas_thread
 from benchmarks import floor, problems
 from benchmarks.scoring import PROBABILITIES, score
+
+SIZES = (60, 250, 1000)
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
@@ -41,10 +46,14 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tup
 
 
 def gradient(_: str) -> None:
-    for rows in (60, 250, 1000):
-        ms = {name: 1e3 * seconds for name, seconds in floor.measure(rows).items()}
+    """With BLAS's own threads, as under the user's NumPyro tools, and then with one, as in a fit."""
+    for (label, threads), rows in product(
+        {"BLAS's threads": nullcontext, "one BLAS thread": one_blas_thread}.items(), SIZES
+    ):
+        with threads():
+            ms = {name: 1e3 * seconds for name, seconds in floor.measure(rows).items()}
         print(
-            f"gradient, {rows} rows: {ms['product']:.3f} ms; plain {ms['plain']:.3f} ms "
+            f"gradient, {rows} rows, {label}: {ms['product']:.3f} ms; plain {ms['plain']:.3f} ms "
             f"({ms['plain'] / ms['product']:.1f} times as long); floor {ms['floor']:.3f} ms "
             f"(ours is {ms['product'] / ms['floor']:.1f} times that)"
         )
