@@ -10,7 +10,6 @@ import hashlib
 import io
 import os
 import pickle
-import uuid
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +17,9 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from bayes_mfgp.data.files import atomic_write
+from bayes_mfgp.errors import InputError
 
 SUFFIX = "-trace"
 # Only code from these is covered by `_fingerprint`. NumPyro's distributions are left out on purpose: the order of
@@ -92,8 +94,7 @@ def _read(path: Path) -> Any:
 
 
 def _write(path: Path, stored: Any) -> None:
-    draft = path.with_name(f"{uuid.uuid4().hex}{SUFFIX}")
-    with suppress(OSError):  # a full disk only costs tracing again
+    with suppress(OSError, InputError):  # a full disk only costs tracing again
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(zlib.compress(pickle.dumps(stored)))
-        draft.replace(path)
+        with atomic_write(path) as draft:
+            draft.write_bytes(zlib.compress(pickle.dumps(stored)))
