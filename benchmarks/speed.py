@@ -20,7 +20,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -36,8 +35,6 @@ from bayes_mfgp.inference.threads import one_blas_thread
 from benchmarks import floor, problems
 from benchmarks.scoring import PROBABILITIES, score
 
-SIZES = (60, 250, 1000)
-
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
     start = time.perf_counter()
@@ -47,16 +44,15 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tup
 
 def gradient(_: str) -> None:
     """With BLAS's own threads, as under the user's NumPyro tools, and then with one, as in a fit."""
-    for (label, threads), rows in product(
-        {"BLAS's threads": nullcontext, "one BLAS thread": one_blas_thread}.items(), SIZES
-    ):
-        with threads():
-            ms = {name: 1e3 * seconds for name, seconds in floor.measure(rows).items()}
-        print(
-            f"gradient, {rows} rows, {label}: {ms['product']:.3f} ms; plain {ms['plain']:.3f} ms "
-            f"({ms['plain'] / ms['product']:.1f} times as long); floor {ms['floor']:.3f} ms "
-            f"(ours is {ms['product'] / ms['floor']:.1f} times that)"
-        )
+    for label, threads in (("BLAS's threads", nullcontext), ("one BLAS thread", one_blas_thread)):
+        for rows in (60, 250, 1000):
+            with threads():
+                ms = {name: 1e3 * seconds for name, seconds in floor.measure(rows).items()}
+            print(
+                f"gradient, {rows} rows, {label}: {ms['product']:.3f} ms; plain {ms['plain']:.3f} ms "
+                f"({ms['plain'] / ms['product']:.1f} times as long); floor {ms['floor']:.3f} ms "
+                f"(ours is {ms['product'] / ms['floor']:.1f} times that)"
+            )
 
 
 def ess(_: str) -> None:

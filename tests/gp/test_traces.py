@@ -77,7 +77,7 @@ def test_a_folder_that_cannot_be_made_costs_only_time(run):
     assert run(2, X) == run(2, X) == ([0, 1, 4], True)
 
 
-def test_a_second_process_adds_nothing_to_the_cache_and_predicts_the_same(tmp_path):
+def test_a_second_process_adds_nothing_to_the_cache_and_reports_the_same(tmp_path):
     """Under these two hash seeds, NumPyro lists a distribution's arrays in different orders."""
     x = np.linspace(0, 1, 8)
     np.savetxt(tmp_path / "runs.csv", np.c_[0 * x, x, np.sin(5 * x)], delimiter=",", header="fidelity,x,y", comments="")
