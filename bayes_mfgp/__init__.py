@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 from bayes_mfgp.errors import DataWarning, FitError, InputError
 
 if TYPE_CHECKING:
+    from bayes_mfgp.api.dataset import Dataset
     from bayes_mfgp.api.decisions import invert, sensitivity, suggest
     from bayes_mfgp.api.fit import Fit
     from bayes_mfgp.api.loading import load
     from bayes_mfgp.api.model import DeepMFGP
     from bayes_mfgp.api.regressor import MultiFidelityRegressor
-    from bayes_mfgp.data.dataset import Dataset
     from bayes_mfgp.decisions.invert import Solution, Solutions
     from bayes_mfgp.decisions.sensitivity import Sensitivity
     from bayes_mfgp.decisions.suggest import Run, Runs
@@ -57,7 +57,7 @@ if find_spec("sklearn") is None:  # an extra, without which a star import must s
     __all__.remove("MultiFidelityRegressor")
 
 _HOMES = {
-    "Dataset": "data.dataset",
+    "Dataset": "api.dataset",
     "DeepMFGP": "api.model",
     "Diagnosis": "diagnostics.diagnosis",
     "Finding": "diagnostics.diagnosis",

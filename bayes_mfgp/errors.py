@@ -1,5 +1,8 @@
 """The two errors and the one warning that the package raises on purpose."""
 
+import inspect
+import warnings
+
 
 class InputError(ValueError):
     """The caller's data, file or argument is wrong. The message names the cause.
@@ -27,3 +30,11 @@ class DataWarning(UserWarning):
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("ignore", mf.DataWarning)
     """
+
+
+def warn(message: str) -> None:
+    """Issues a DataWarning that points at the first line outside this package."""
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("bayes_mfgp."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DataWarning, stacklevel=depth)

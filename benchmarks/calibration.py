@@ -18,16 +18,16 @@ from numpyro.distributions import LogNormal, Normal
 from numpyro.primitives import Messenger
 from scipy.stats import chisquare, multivariate_normal
 
-from bayes_mfgp.gp.precision import in_double
 from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import descend
-from bayes_mfgp.inference.threads import one_blas_thread
-from bayes_mfgp.model.inputs import Inputs, Rows, Units
+from bayes_mfgp.model.data import Inputs, Rows, Units
 from bayes_mfgp.model.priors import Priors, resolve
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import CONSTANT_SCALE, NOISE_FLOOR
+from bayes_mfgp.runtime.precision import in_double
+from bayes_mfgp.runtime.threads import one_blas_thread
 
 X_LOW, X_HIGH = np.linspace(-1, 1, 10), np.linspace(-0.9, 0.8, 6)
 FORM = Form(None, "squared_exponential", "constant", (), (False, False), offset_rho=True)
@@ -43,7 +43,7 @@ SCALES = {
     "length_scale_1": "length_scale",
     "raw_noise_1": "noise",
 }
-EFFORT = nuts.Effort(chains=2, warmup=80, draws=50)
+EFFORT = nuts.NutsSettings(chains=2, warmup=80, draws=50)
 # Ranks need nearly independent draws. Every fifth leaves 20, so 21 ranks, which fall evenly into 7 bins.
 THINNING, RANKS, BINS = 5, 21, 7
 SIGNIFICANCE = 0.01

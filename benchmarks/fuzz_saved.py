@@ -24,9 +24,9 @@ from typing import Any
 import numpy as np
 
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.posterior.storage import posterior_from
-from bayes_mfgp.posterior.storage_file import Arrays, Contents, Variable, read
-from bayes_mfgp.posterior.storage_settings import FAMILIES, OWN
+from bayes_mfgp.storage.container import Arrays, Contents, Variable, read
+from bayes_mfgp.storage.saving import posterior_from
+from bayes_mfgp.storage.settings import FAMILIES, OWN
 
 SAVED = Path(__file__).parents[1] / "tests" / "saved"
 NUMBERS = [0, 1, -1, 2, 7, 2**31, 2**63, 10**400, 0.5, -0.5, 1e308, 1e-320, float("nan"), float("inf")]

@@ -21,11 +21,11 @@ from typing import Any
 import numpy as np
 import openpyxl
 
-from bayes_mfgp.data.dataset import Dataset
-from bayes_mfgp.data.options import Format
-from bayes_mfgp.data.reading import points_of
-from bayes_mfgp.data.table import read_table
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.errors import DataWarning, InputError
+from bayes_mfgp.tables.options import Format
+from bayes_mfgp.tables.reading import points_of
+from bayes_mfgp.tables.table import read_table
 
 TABLES = [
     "fidelity,x,y\n0,0.1,1.5\n0,0.5,2.5\n0,0.9,-1e-3\n1,0.3,2\n1,0.7,3\n",

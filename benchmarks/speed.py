@@ -31,7 +31,7 @@ from numpyro.infer import MCMC, NUTS
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
-from bayes_mfgp.inference.threads import one_blas_thread
+from bayes_mfgp.runtime.threads import one_blas_thread
 from benchmarks import floor, problems
 from benchmarks.scoring import PROBABILITIES, score
 

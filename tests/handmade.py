@@ -11,13 +11,13 @@ from numpyro.distributions import Normal
 import bayes_mfgp as mf
 from bayes_mfgp.data.scaling import row_order, scaling_of
 from bayes_mfgp.gp.polynomials import exponents
-from bayes_mfgp.gp.precision import in_double
 from bayes_mfgp.inference.chain import STATISTICS
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.inputs import inputs_of
+from bayes_mfgp.model.data import inputs_of
 from bayes_mfgp.model.program import program
 from bayes_mfgp.model.settings import Break, Form, Structure
 from bayes_mfgp.posterior.posterior import Posterior
+from bayes_mfgp.runtime.precision import in_double
 
 CASES = ("ar1", "paper", "default")
 SIGNED = ("raw_rho", "front", "gate", "network", "map", "own")
@@ -57,7 +57,7 @@ def made_up(model, data=None, breaks=(), link=None, shape=(2, 2), unrelated=None
     stats = {name: rng.random(shape) for name in STATISTICS}
     stats |= {"diverging": rng.random(shape) < 0.5, "n_steps": rng.integers(1, 99, shape)}
     empty, sites = Posterior(data, settings, scaling, structure, "nuts", 7, {}, stats), {}
-    for name, own in Density(program, *arguments(empty)).recipe.shapes:
+    for name, own in Density(program, *arguments(empty)).potential.shapes:
         z = rng.standard_normal(shape + own)
         typical = 0.15 if name.startswith("raw_noise") else 0.8
         sites[name] = z * (0.1 if "gate" in name else 1) if name.startswith(SIGNED) else typical * np.exp(0.3 * z)

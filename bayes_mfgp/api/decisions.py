@@ -12,7 +12,7 @@ from bayes_mfgp.decisions import invert as inverting
 from bayes_mfgp.decisions import sensitivity as apportioning
 from bayes_mfgp.decisions import suggest as suggesting
 from bayes_mfgp.decisions.box import Bounds, Fixed
-from bayes_mfgp.progress import progress_bar
+from bayes_mfgp.runtime.progress import progress_bar
 
 
 def invert(

@@ -7,30 +7,30 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from bayes_mfgp.api import runs
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
-from bayes_mfgp.data.dataset import Dataset
-from bayes_mfgp.data.notices import warn
-from bayes_mfgp.errors import InputError
-from bayes_mfgp.inference.nuts import Effort
+from bayes_mfgp.errors import InputError, warn
+from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.posterior.prediction import Prediction
 
 if TYPE_CHECKING:
-    from bayes_mfgp.api.model import DeepMFGP
     from bayes_mfgp.diagnostics.diagnosis import Diagnosis
     from bayes_mfgp.posterior.loo import LeaveOneOut
 
 # Joint draws need a covariance between every two points.
 MOST_JOINT_POINTS = 8192
 
+Model = TypeVar("Model")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Generic[Model]):
     """A fitted surrogate, from `DeepMFGP.fit_map`, `DeepMFGP.fit_nuts` or `load`. Both kinds answer the same calls.
 
     Points `x` are (n, d), or (n,) with one input, in the user's units; a data frame is matched by column name.
@@ -42,11 +42,12 @@ class Fit:
     """
 
     _posterior: Posterior
+    _model: Model
 
     @property
     def data(self) -> Dataset:
         """The rows that it was fitted to."""
-        return self._posterior.data
+        return cast(Dataset, self._posterior.data)
 
     @property
     def method(self) -> str:
@@ -54,11 +55,9 @@ class Fit:
         return self._posterior.method
 
     @property
-    def model(self) -> DeepMFGP:
+    def model(self) -> Model:
         """The model that was fitted."""
-        from bayes_mfgp.api.model import model_with
-
-        return model_with(self._posterior.settings)
+        return self._model
 
     def predict(self, x: Any, level: int = -1, noise: bool = False, *, progress: bool | None = None) -> Prediction:
         """The distribution at each point: of the function itself or, with `noise=True`, of a new observation of it.
@@ -99,7 +98,7 @@ class Fit:
         seed: int | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> Fit:
+    ) -> Fit[Model]:
         """A new fit on the old rows and those of `data`, by the same method, with this fit as one of its starts.
 
         `data` is a Dataset, or one `(x, y)` per level with None for a level that has no new rows. The search for
@@ -111,10 +110,12 @@ class Fit:
         """
         old = self._posterior
         chains, draws = old.shape
-        effort = None if old.method == "map" else Effort(chains, runs.WARMUP, draws)
+        effort = None if old.method == "map" else NutsSettings(chains, runs.WARMUP, draws)
         earlier = {name: values[0, -1] for name, values in old.sites.items()}
         seed = old.seed if seed is None else seed
-        return Fit(runs.fit(old.settings, old.data.extend(data), seed, effort, executor, progress, earlier))
+        return Fit(
+            runs.fit(old.settings, self.data.extend(data), seed, effort, executor, progress, earlier), self._model
+        )
 
     def to_arviz(self) -> Any:
         """The draws, sampler statistics, data and pointwise log likelihood, as the installed ArviZ takes them.
@@ -123,7 +124,7 @@ class Fit:
             >>> fit.to_arviz().posterior["rho"].dims
             ('chain', 'draw', 'upper_level')
         """
-        from bayes_mfgp.posterior.export import to_arviz
+        from bayes_mfgp.posterior.arviz_export import to_arviz
 
         return to_arviz(self._posterior)
 
@@ -168,7 +169,7 @@ class Fit:
             >>> mf.load(fit.save("fit.nc")).method
             'map'
         """
-        from bayes_mfgp.posterior.storage import save
+        from bayes_mfgp.storage.saving import save
 
         save(self._posterior, path)
         return Path(path)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from bayes_mfgp.api import runs
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.api.fit import Fit
 from bayes_mfgp.data.arguments import whole_number
-from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp.kernels import Kernel
-from bayes_mfgp.inference.nuts import Effort
+from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.model.feature_maps import Network
 from bayes_mfgp.model.priors import Priors
 from bayes_mfgp.model.settings import FeatureMap, Inducing, Settings, Trend
@@ -87,7 +87,7 @@ class DeepMFGP:
         """
         return cls(kernel=kernel, priors=priors, trend="constant", jumps=False, link=False, inducing=inducing)
 
-    def fit_map(self, data: Dataset, *, seed: int = 0, progress: bool | None = None) -> Fit:
+    def fit_map(self, data: Dataset, *, seed: int = 0, progress: bool | None = None) -> Fit[Self]:
         """The most probable parameters. It is quick, but its bands are too narrow.
 
         `progress=None` shows progress on a terminal only.
@@ -96,7 +96,7 @@ class DeepMFGP:
             >>> mf.DeepMFGP().fit_map(data).method
             'map'
         """
-        return Fit(runs.fit(self._settings, data, seed, None, None, progress))
+        return Fit(runs.fit(self._settings, data, seed, None, None, progress), self)
 
     def fit_nuts(
         self,
@@ -108,7 +108,7 @@ class DeepMFGP:
         draws: int = runs.DRAWS,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> Fit:
+    ) -> Fit[Self]:
         """Draws from the posterior, for error bars that can be trusted. If the chains disagree, it tries once more.
 
         `warmup` and `draws` are per chain. Chains run on every core, or on `executor` if one is given.
@@ -117,12 +117,12 @@ class DeepMFGP:
             >>> mf.DeepMFGP().fit_nuts(data, chains=2, warmup=50, draws=20).method
             'nuts'
         """
-        effort = Effort(
+        effort = NutsSettings(
             whole_number(chains, "chains", 1), whole_number(warmup, "warmup", 0), whole_number(draws, "draws", 1)
         )
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}.")
-        return Fit(runs.fit(self._settings, data, seed, effort, executor, progress))
+        return Fit(runs.fit(self._settings, data, seed, effort, executor, progress), self)
 
     def program(self, data: Dataset) -> Callable[..., None]:
         """The NumPyro program that both methods fit, with its structure settled for `data`.

@@ -9,11 +9,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.api.model import DeepMFGP
-from bayes_mfgp.data.dataset import Dataset
-from bayes_mfgp.data.labels import word_rank
 from bayes_mfgp.data.names import is_level_heading, listing
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.tables.labels import word_rank
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

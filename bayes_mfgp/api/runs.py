@@ -8,20 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_mfgp.api import fitting
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
-from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.data.scaling import Scaling, scaling_of
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.gp.precision import in_double
-from bayes_mfgp.inference import fitting
-from bayes_mfgp.inference.nuts import Effort
-from bayes_mfgp.inference.search.plan import Plan, settle
-from bayes_mfgp.inference.threads import one_blas_thread
-from bayes_mfgp.model.inputs import inputs_of
+from bayes_mfgp.inference.nuts import NutsSettings
+from bayes_mfgp.model.data import inputs_of
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.model.standalone import Program
 from bayes_mfgp.posterior.posterior import Posterior
-from bayes_mfgp.progress import progress_bar
+from bayes_mfgp.runtime.precision import in_double
+from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.runtime.threads import one_blas_thread
+from bayes_mfgp.search.plan import Plan, settle
 
 WARMUP, DRAWS = 160, 250
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
@@ -38,7 +38,7 @@ def fit(
     settings: Settings,
     data: Dataset,
     seed: int,
-    effort: Effort | None,
+    effort: NutsSettings | None,
     executor: Executor | None,
     progress: bool | None,
     earlier: Mapping[str, np.ndarray] | None = None,

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import sys
 
-from bayes_mfgp.cli import process
-from bayes_mfgp.gp import traces
+from bayes_mfgp.runtime import cache, process, traces
 
 
 def main() -> None:
     """Runs `bayes-mfgp` as a process of its own."""
     process.prepare_streams()
-    traces.folder = process.use_compilation_cache()
+    traces.folder = cache.use_compilation_cache()
     with process.prompt_interrupts():
         from bayes_mfgp.cli.app import run
 

@@ -10,13 +10,14 @@ import numpy as np
 from typer import Argument, Option
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.output import check_outputs, results, tell, write_json
-from bayes_mfgp.data.cells import is_number
-from bayes_mfgp.data.dataset import Dataset, layout_of
-from bayes_mfgp.data.layout import Layout
-from bayes_mfgp.data.writing import Cell, without_clashes, write_table
+from bayes_mfgp.data.observations import layout_of
+from bayes_mfgp.data.origin import TableLayout
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.tables.cells import is_number
+from bayes_mfgp.tables.writing import Cell, without_clashes, write_table
 
 
 def invert(
@@ -134,14 +135,14 @@ def _draw(result: Any, path: Path | None) -> None:
         result.plot(path)
 
 
-def _plain_layout(data: Dataset) -> Layout:
+def _plain_layout(data: Dataset) -> TableLayout:
     """For data that came from arrays, or from one file per level."""
     names = [*data.inputs, data.output]
     level = "level" if "fidelity" in names else "fidelity"
-    return Layout((level, *names), tuple(range(1, len(names))), len(names), 0, ",", ".")
+    return TableLayout((level, *names), tuple(range(1, len(names))), len(names), 0, ",", ".")
 
 
-def _blank_run(layout: Layout, x: np.ndarray, label: str) -> Sequence[Cell]:
+def _blank_run(layout: TableLayout, x: np.ndarray, label: str) -> Sequence[Cell]:
     # An empty cell would vanish between spaces.
     row: list[Cell] = ["NaN" if layout.separator == " " else ""] * len(layout.columns)
     for column, value in zip(layout.inputs, x, strict=True):

@@ -9,15 +9,15 @@ import numpy as np
 from typer import Argument, Option
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.fitting import announce, conclude
 from bayes_mfgp.cli.output import check_outputs, results
-from bayes_mfgp.data.dataset import Dataset
-from bayes_mfgp.data.writing import write_table
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.problems import paper
 from bayes_mfgp.problems.shock_tube import shock_tube
-from bayes_mfgp.progress import progress_bar
+from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.tables.writing import write_table
 
 _EXPERIMENTS = {"forrester-jump": paper.forrester_jump, "step": paper.step, "prior-sample": paper.prior_sample}
 

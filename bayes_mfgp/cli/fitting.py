@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Exit, Option
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.cluster import executor_at
 from bayes_mfgp.cli.options import reading
 from bayes_mfgp.cli.output import check_outputs, say, tell, without_python_hints, write_json
-from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.progress import progress_bar
+from bayes_mfgp.runtime.progress import progress_bar
 
 UNHEALTHY = 3
 

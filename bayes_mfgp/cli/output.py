@@ -13,8 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from bayes_mfgp.data.files import atomic_write, check_writable
 from bayes_mfgp.errors import DataWarning, InputError
+from bayes_mfgp.runtime.files import atomic_write, check_writable
 
 
 @contextmanager
@@ -95,7 +95,7 @@ def _printable(text: str) -> str:
 
 
 def _discard(stream: TextIO) -> None:
-    """Points the stream at the null device, or Python would fail to flush it once more at exit."""
+    """PointTable the stream at the null device, or Python would fail to flush it once more at exit."""
     null = os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, stream.fileno())
     os.close(null)

@@ -10,14 +10,14 @@ import numpy as np
 from typer import Argument, Option
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.output import check_outputs, results, tell, without_python_hints, write_json
-from bayes_mfgp.data.dataset import Dataset
 from bayes_mfgp.data.names import listing
-from bayes_mfgp.data.options import Format
-from bayes_mfgp.data.reading import Points, points_of
-from bayes_mfgp.data.table import read_table
-from bayes_mfgp.data.writing import Cell, without_clashes, write_table
+from bayes_mfgp.tables.options import Format
+from bayes_mfgp.tables.reading import PointTable, points_of
+from bayes_mfgp.tables.table import read_table
+from bayes_mfgp.tables.writing import Cell, without_clashes, write_table
 
 
 def predict(
@@ -78,7 +78,7 @@ def _outside(data: Dataset, x: np.ndarray) -> list[str]:
     return [f"{count} of {len(x)} points {verb} outside the range of the data, in {names}. Trust those less."]
 
 
-def _given_columns(points: Points, data: Dataset) -> tuple[list[str], list[list[Cell]]]:
+def _given_columns(points: PointTable, data: Dataset) -> tuple[list[str], list[list[Cell]]]:
     """The inputs as the numbers that they were read as, and the other columns as the text that they were."""
     names: list[str] = []
     columns: list[list[Cell]] = []

@@ -1,1 +1,1 @@
-"""Data sets, their scaling, and reading and writing tables."""
+"""The rows of each level, their checks and their scales. Arrays only: no files, no JAX."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.observations import Observations
 
 # Past this many rows, a level has seen enough of the inputs' range for its own spread to be believed.
 FEW_ROWS = 30
@@ -29,7 +29,7 @@ class Scaling(NamedTuple):
         return (y - self.y_centre[level]) / self.y_scale[level]
 
 
-def scaling_of(data: Dataset, centred: bool) -> Scaling:
+def scaling_of(data: Observations, centred: bool) -> Scaling:
     """`centred=False` keeps the outputs' zero where it is, as a zero-mean model must."""
     low, high = data.bounds.T
     x_centre, half_range = low / 2 + high / 2, high / 2 - low / 2
@@ -48,7 +48,7 @@ def scaling_of(data: Dataset, centred: bool) -> Scaling:
     return Scaling(x_centre, x_scale, y_centre, y_scale)
 
 
-def row_order(data: Dataset, level: int) -> np.ndarray:
+def row_order(data: Observations, level: int) -> np.ndarray:
     """An order of a level's rows that depends on their values alone."""
     x, y, _ = data.levels[level]
     return np.lexsort([y, *x.T[::-1]])
@@ -59,7 +59,7 @@ def _root_mean_square(values: np.ndarray) -> float:
     return float(largest * np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
 
 
-def _widening(data: Dataset, level: int, x_centre: np.ndarray, x_scale: np.ndarray) -> float:
+def _widening(data: Observations, level: int, x_centre: np.ndarray, x_scale: np.ndarray) -> float:
     """A few rows can all miss the action. The level below shows by how much their spread then falls short."""
     if data.sizes[level] > FEW_ROWS:
         return 1.0

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from bayes_mfgp.data.files import as_path, atomic_write
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.inverse_problem import InverseProblem
 from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
+from bayes_mfgp.runtime.files import as_path, atomic_write
 
 Destination = str | PathLike[str] | None
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"

@@ -1,1 +1,1 @@
-"""Whether to trust a fit: checks in plain words, and the HTML report."""
+"""Whether to trust a fit: checks in plain words, and the HTML report. A new check joins checks.py."""

@@ -15,7 +15,7 @@ from bayes_mfgp.diagnostics.points import DRAWS, across_data, along, in_unit_box
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
 
 CROSSINGS = 32
@@ -96,7 +96,7 @@ def _gate(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:
     return posterior.features(x, draws=1)[0, :, index - len(posterior.structure.gates)] + 0.5
 
 
-def _segments_on_a_line(data: Dataset, across: Across) -> list[tuple[np.ndarray, np.ndarray]]:
+def _segments_on_a_line(data: Observations, across: Across) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each crossing, the surest point on side 0 and on side 1 of it, each of shape (1, d)."""
     line = along(data, data.bounds[:, 0], varying_inputs(data)[0], 512)
     value = across(line)
@@ -106,7 +106,7 @@ def _segments_on_a_line(data: Dataset, across: Across) -> list[tuple[np.ndarray,
     return [(line[[off]], line[[on]]) for off, on in ends]
 
 
-def _segments(data: Dataset, across: Across, is_gate: bool) -> list[tuple[np.ndarray, np.ndarray]]:
+def _segments(data: Observations, across: Across, is_gate: bool) -> list[tuple[np.ndarray, np.ndarray]]:
     """The closest pairs of rows on opposite sides, as two (k, d) arrays. For a gate, pairs that span all of it."""
     x = across_data(data)
     value = across(x)
@@ -138,7 +138,7 @@ def _between_sides(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarra
     return after - before
 
 
-def _deciding_inputs(data: Dataset, across: Across) -> list[int]:
+def _deciding_inputs(data: Observations, across: Across) -> list[int]:
     """The inputs whose sweep changes the side at least a third as often as the strongest one's does."""
     columns, x, steps = varying_inputs(data), across_data(data, 96), 5
     sweeps = np.concatenate([along(data, point, column, steps) for column in columns for point in x])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
 
 DRAWS = 64  # Enough for a figure or a two-digit summary, at a quarter of a prediction's cost.
 
@@ -17,34 +17,34 @@ def thinned(size: int, most: int) -> np.ndarray:
     return np.arange(size) if size <= most else np.sort(np.random.default_rng(0).choice(size, most, replace=False))
 
 
-def across_data(data: Dataset, most: int = 512) -> np.ndarray:
+def across_data(data: Observations, most: int = 512) -> np.ndarray:
     """Up to `most` of the data's own points, with a fair share for every level."""
     share = most // len(data.levels)
     return np.concatenate([level.x[thinned(len(level.x), share)] for level in data.levels])
 
 
-def varying_inputs(data: Dataset) -> list[int]:
+def varying_inputs(data: Observations) -> list[int]:
     return np.flatnonzero(np.ptp(data.bounds, axis=1) > 0).tolist()
 
 
-def in_unit_box(data: Dataset, x: np.ndarray) -> np.ndarray:
+def in_unit_box(data: Observations, x: np.ndarray) -> np.ndarray:
     span = np.ptp(data.bounds, axis=1)
     return (x - data.bounds[:, 0]) / np.where(span > 0, span, 1.0)
 
 
-def near_level(data: Dataset, level: int, x: np.ndarray) -> np.ndarray:
+def near_level(data: Observations, level: int, x: np.ndarray) -> np.ndarray:
     """Which points lie within the range of that level's own rows, or only just outside it."""
     own, unit = in_unit_box(data, data.levels[level].x), in_unit_box(data, x)
     return ((own.min(axis=0) - 0.05 <= unit) & (unit <= own.max(axis=0) + 0.05)).all(axis=1)
 
 
-def most_central(data: Dataset, x: np.ndarray) -> int:
+def most_central(data: Observations, x: np.ndarray) -> int:
     """The index of the point of `x` that is nearest to their middle."""
     unit = in_unit_box(data, x)
     return int(np.argmin(np.linalg.norm(unit - np.median(unit, axis=0), axis=1)))
 
 
-def along(data: Dataset, through: np.ndarray, column: int, n: int) -> np.ndarray:
+def along(data: Observations, through: np.ndarray, column: int, n: int) -> np.ndarray:
     """`n` points across one input's range, the other inputs held at `through`."""
     x = np.tile(through, (n, 1))
     low, high = data.bounds[column]

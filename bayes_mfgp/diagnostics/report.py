@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bayes_mfgp.data.files import PathLike, as_path, atomic_write, check_writable
 from bayes_mfgp.decisions.sensitivity import sensitivity
 from bayes_mfgp.diagnostics import summary, tables
 from bayes_mfgp.diagnostics.checks import diagnose
@@ -20,21 +19,22 @@ from bayes_mfgp.diagnostics.figures import prediction, structure, validation
 from bayes_mfgp.diagnostics.figures.canvas import Plot, clipped, report_style
 from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.points import varying_inputs
-from bayes_mfgp.diagnostics.tables import Table
-from bayes_mfgp.posterior.export import to_tree
+from bayes_mfgp.diagnostics.tables import ReportTable
+from bayes_mfgp.posterior.arviz_export import to_tree
 from bayes_mfgp.posterior.loo import leave_one_out, left_out_ranks
+from bayes_mfgp.runtime.files import PathLike, as_path, atomic_write, check_writable
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
 
 MOST_PANELS = 16
 
-Part = str | Table | Plot
+Content = str | ReportTable | Plot
 
 
 class Section(NamedTuple):
     heading: str
-    parts: Sequence[Part]
+    parts: Sequence[Content]
 
 
 def write_report(posterior: Posterior, path: PathLike) -> Path:
@@ -54,7 +54,7 @@ def render(posterior: Posterior) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests.update(table=lambda part: isinstance(part, Table), plot=lambda part: isinstance(part, Plot))
+    environment.tests.update(table=lambda part: isinstance(part, ReportTable), plot=lambda part: isinstance(part, Plot))
     diagnosis = diagnose(posterior)
     with report_style():
         return environment.get_template("report.html").render(
@@ -76,14 +76,14 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
         return [finding.message for finding in diagnosis.findings if finding.topic in topics]
 
     cut = [f"The figures show the {MOST_PANELS} inputs that matter most."] * (len(varying_inputs(data)) > MOST_PANELS)
-    rows: list[Part] = [
+    rows: list[Content] = [
         *cut,
         prediction.data_plot(data, columns),
         tables.levels_table(posterior),
         tables.inputs_table(data, centre),
     ]
     checks = [validation.left_out_plot(loo, data.output), validation.calibration_plot(left_out_ranks(posterior))]
-    relations: list[Part] = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
+    relations: list[Content] = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
     return [
         Section("The data", rows),
         Section("The prediction", [*said("method"), prediction.prediction_plot(posterior, columns)]),
@@ -97,7 +97,7 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
     ]
 
 
-def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[Part]]:
+def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[Content]]:
     """The inputs that get a panel, and the section on Sobol indices."""
     columns = varying_inputs(posterior.data) or [0]
     if len(columns) == 1:
@@ -112,8 +112,8 @@ def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[Part]]:
     return sorted(sorted(columns, key=lambda column: -indices.total[column])[:MOST_PANELS]), [plot]
 
 
-def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[Part]:
-    parts: list[Part] = []
+def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[Content]:
+    parts: list[Content] = []
     for jump in find_jumps(posterior):
         parts.append(describe(posterior, jump))
         if jump.kind != "gate":  # A gate is drawn among the features.
@@ -135,7 +135,7 @@ def _sampler(posterior: Posterior) -> Section:
     state = convergence(posterior)
     judged = xarray.Dataset({quantity.name: (("chain", "draw"), quantity.draws) for quantity in state.quantities})
     everything = to_tree(posterior)["posterior"].to_dataset()
-    parts: list[Part] = [
+    parts: list[Content] = [
         "NUTS draws many plausible sets of parameters, in separate chains. The prediction averages over them all.",
         sampler.chains_plot(state),
         sampler.energy_plot(posterior.stats["energy"]),

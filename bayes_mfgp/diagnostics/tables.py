@@ -12,24 +12,24 @@ from bayes_mfgp.diagnostics.wording import located
 if TYPE_CHECKING:
     from xarray import Dataset as Draws
 
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     caption: str
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
     folded: bool = False
 
 
-def levels_table(posterior: Posterior) -> Table:
+def levels_table(posterior: Posterior) -> ReportTable:
     caption = "Levels, cheapest first. Rho scales the level below; noise is the scatter of a single run."
     caption += " In brackets are 95% intervals." if posterior.method == "nuts" else ""
-    return Table(caption, LEVEL_COLUMNS, level_rows(posterior))
+    return ReportTable(caption, LEVEL_COLUMNS, level_rows(posterior))
 
 
-def inputs_table(data: Dataset, centre: np.ndarray | None) -> Table:
+def inputs_table(data: Observations, centre: np.ndarray | None) -> ReportTable:
     """The range of each input, and `centre`, the point that slices pass through, if there are any."""
     values = data.bounds if centre is None else np.column_stack([data.bounds, centre])
     rows = [
@@ -37,10 +37,10 @@ def inputs_table(data: Dataset, centre: np.ndarray | None) -> Table:
         for name, row in zip(data.inputs, values, strict=True)
     ]
     columns = ("input", "lowest", "highest", "central run")[: values.shape[1] + 1]
-    return Table("The range of the runs. Outside it, the prediction is a guess.", columns, rows)
+    return ReportTable("The range of the runs. Outside it, the prediction is a guess.", columns, rows)
 
 
-def arviz_table(caption: str, draws: Draws, folded: bool = False) -> Table:
+def arviz_table(caption: str, draws: Draws, folded: bool = False) -> ReportTable:
     from arviz_stats import summary
 
     with np.errstate(all="ignore"):  # A parameter that is held or known has no variance to divide by.
@@ -58,10 +58,10 @@ def arviz_table(caption: str, draws: Draws, folded: bool = False) -> Table:
         (str(name), *(_cell(row[column], spec) for column, (_, spec) in formats.items()))
         for name, row in frame.iterrows()
     ]
-    return Table(caption, ("quantity", *(heading for heading, _ in formats.values())), rows, folded)
+    return ReportTable(caption, ("quantity", *(heading for heading, _ in formats.values())), rows, folded)
 
 
-def parameters_table(posterior: Posterior) -> Table:
+def parameters_table(posterior: Posterior) -> ReportTable:
     """Every parameter of a MAP fit."""
     parameters, coords = posterior.parameters()
     rows: list[tuple[str, ...]] = []
@@ -69,7 +69,7 @@ def parameters_table(posterior: Posterior) -> Table:
         for index, value in np.ndenumerate(values[0, 0]):
             labels = [str(coords[dim][i] if dim in coords else i) for dim, i in zip(dims, index, strict=True)]
             rows.append((f"{name}[{', '.join(labels)}]" if labels else name, _cell(value, ".4g")))
-    return Table("Every parameter, at its best value", ("parameter", "value"), rows, folded=True)
+    return ReportTable("Every parameter, at its best value", ("parameter", "value"), rows, folded=True)
 
 
 def _cell(value: Any, spec: str) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
 
 
 def counted(number: int, noun: str) -> str:
@@ -19,7 +19,7 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 
-def level_label(data: Dataset, level: int) -> str:
+def level_label(data: Observations, level: int) -> str:
     name, plain = data.level_names[level], f"level {level}"
     return plain if name in (str(level), plain) else f"{plain} ({name})"
 
@@ -37,5 +37,5 @@ def told_apart(*values: float) -> list[str]:
     return [f"{value:.{int(digits)}g}" for value in values]
 
 
-def input_value(data: Dataset, column: int, value: float) -> str:
+def input_value(data: Observations, column: int, value: float) -> str:
     return f"{data.inputs[column]} = {located(value, np.ptp(data.bounds[column]))}"

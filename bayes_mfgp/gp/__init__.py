@@ -1,1 +1,1 @@
-"""Pure JAX maths: kernels, co-kriging and its sparse form. No sample sites, no files."""
+"""Pure JAX maths: kernels, co-kriging and its sparse form. A new kernel goes in kernels.py."""

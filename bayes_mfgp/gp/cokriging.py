@@ -48,7 +48,7 @@ class Update(NamedTuple):
     matrix: Array | None  # (m, m) the anchors' covariance, where a gradient is wanted
 
 
-class Points(NamedTuple):
+class Latent(NamedTuple):
     """The Gaussian belief about the function at n points, kept in factors so that memory is linear in n."""
 
     features: Array  # (n, q)
@@ -69,17 +69,17 @@ class Solved(NamedTuple):
     """A level conditioned on its rows."""
 
     parameters: LevelParameters
-    anchors: Points  # its rows, or its inducing points
+    anchors: Latent  # its rows, or its inducing points
     solver: Solver
     weights: Array  # (m,) the paper's K⁻¹f
     residual: Any  # (m,) the paper's f; None with inducing points
 
 
-def start(features: Array, level: Array | None = None) -> Points:
-    return Points(features, jnp.zeros(len(features)), level)
+def start(features: Array, level: Array | None = None) -> Latent:
+    return Latent(features, jnp.zeros(len(features)), level)
 
 
-def rescale(points: Points, factor: Array) -> Points:
+def rescale(points: Latent, factor: Array) -> Latent:
     """The belief about `factor` times the function."""
     return points._replace(
         mean=factor * points.mean,
@@ -90,7 +90,7 @@ def rescale(points: Points, factor: Array) -> Points:
     )
 
 
-def climb(points: Points, level: LevelParameters) -> Points:
+def climb(points: Latent, level: LevelParameters) -> Latent:
     """From f_(t−1) to f_t, for the points whose own level is t or above."""
     climbs = jnp.ones(1, bool) if points.level is None else points.level >= len(points.terms)
     features = points.features[:, : len(level.inverse_lengths)]
@@ -114,7 +114,7 @@ def _link_basis(features: Array, below: Array) -> Array:
     return jnp.column_stack([below * features, below**2, below**2 * features])
 
 
-def absorb(kernel: Kernel, points: Points, solved: Solved) -> Points:
+def absorb(kernel: Kernel, points: Latent, solved: Solved) -> Latent:
     """The paper's predictive equation, for one level's rows."""
     cross = covariance(kernel, points, solved.anchors)
     gain, matrix = solved.solver.solve(cross.T).T, solved.solver.matrix
@@ -122,14 +122,14 @@ def absorb(kernel: Kernel, points: Points, solved: Solved) -> Points:
     return points._replace(mean=mean, updates=(*points.updates, Update(cross, gain, matrix)))
 
 
-def project(kernel: Kernel, points: Points, levels: Sequence[Solved]) -> Points:
+def project(kernel: Kernel, points: Latent, levels: Sequence[Solved]) -> Latent:
     """Takes points through each of `levels` in turn."""
     for solved in levels:
         points = absorb(kernel, climb(points, solved.parameters), solved)
     return points
 
 
-def covariance(kernel: Kernel, a: Points, b: Points) -> Array:
+def covariance(kernel: Kernel, a: Latent, b: Latent) -> Array:
     """(len(a), len(b)), for points on the same rung."""
     total = jnp.zeros(())
     for left, right in zip(a.terms, b.terms, strict=True):
@@ -142,7 +142,7 @@ def covariance(kernel: Kernel, a: Points, b: Points) -> Array:
     return total
 
 
-def prior_variance(kernel: Kernel, points: Points) -> Array:
+def prior_variance(kernel: Kernel, points: Latent) -> Array:
     """(n,) the variance before any rows were seen."""
     total = jnp.zeros(len(points.mean))
     for term in points.terms:
@@ -151,14 +151,14 @@ def prior_variance(kernel: Kernel, points: Points) -> Array:
     return total
 
 
-def variance(kernel: Kernel, points: Points) -> Array:
+def variance(kernel: Kernel, points: Latent) -> Array:
     """(n,) the diagonal of `covariance`, kept above its own rounding error."""
     prior = prior_variance(kernel, points)
     explained = sum((update.gain * update.cross).sum(1) for update in points.updates)
     return jnp.maximum(prior - explained, jnp.finfo(prior.dtype).eps * prior)
 
 
-def jitter(kernel: Kernel, points: Points) -> Array:
+def jitter(kernel: Kernel, points: Latent) -> Array:
     """(n,) a diagonal just above the rounding error of `covariance`, so that it always has a Cholesky factor."""
     prior = prior_variance(kernel, points)
     return prior * (1e-12 if prior.dtype == jnp.float64 else 1e-4)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from bayes_mfgp.gp import cokriging
-from bayes_mfgp.gp.cokriging import LevelParameters, Points, Solved
+from bayes_mfgp.gp.cokriging import Latent, LevelParameters, Solved
 from bayes_mfgp.gp.kernels import Kernel
 from bayes_mfgp.gp.linalg import Factor, diagonal_matrix, factorise, through_inverse
 
@@ -18,7 +18,7 @@ class ExactBlock(NamedTuple):
     """The joint normal distribution of a level's rows. Padding rows are independent of the rest and count nothing."""
 
     parameters: LevelParameters
-    rows: Points
+    rows: Latent
     factor: Factor
     mask: Array  # (n,) 1 for a real row, 0 for padding
 
@@ -37,7 +37,7 @@ class ExactBlock(NamedTuple):
 
 def exact_block(
     kernel: Kernel,
-    below: Points,
+    below: Latent,
     parameters: LevelParameters,
     noise_variance: Array,
     mask: Array,
@@ -48,7 +48,7 @@ def exact_block(
 
     `choose_rho`, if given, is shown the rows' covariance at ρ = 1 and returns the ρ to use.
     """
-    alone = cokriging.rescale(cokriging.climb(Points(below.features, below.mean), parameters._replace(rho=None)), mask)
+    alone = cokriging.rescale(cokriging.climb(Latent(below.features, below.mean), parameters._replace(rho=None)), mask)
     diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, alone), 1.0)
     matrix = cokriging.covariance(kernel, alone, alone) + diagonal_matrix(diagonal)
     if parameters.rho is not None:
@@ -59,7 +59,7 @@ def exact_block(
     return ExactBlock(parameters, cokriging.rescale(cokriging.climb(below, parameters), mask), factorise(matrix), mask)
 
 
-def held_covariance(kernel: Kernel, points: Points) -> Array:
+def held_covariance(kernel: Kernel, points: Latent) -> Array:
     """(n, n) with the jitter that its own rounding needs."""
     return cokriging.covariance(kernel, points, points) + diagonal_matrix(cokriging.jitter(kernel, points))
 

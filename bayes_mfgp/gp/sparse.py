@@ -10,7 +10,7 @@ from jax import Array, lax
 from jax.scipy.linalg import cho_solve, solve_triangular
 
 from bayes_mfgp.gp import cokriging
-from bayes_mfgp.gp.cokriging import LevelParameters, Points, Solved
+from bayes_mfgp.gp.cokriging import Latent, LevelParameters, Solved
 from bayes_mfgp.gp.kernels import Kernel
 
 CHUNK = 512
@@ -79,10 +79,10 @@ class SparseBlock(NamedTuple):
         basis = solve_triangular(prior, cokriging.covariance(self.kernel, anchors, rows), lower=True)
         return rows.mean + white[..., :m] @ basis + white[..., m:] * jnp.sqrt(self.noise_variance)
 
-    def _points(self, features: Array) -> Points:
+    def _points(self, features: Array) -> Latent:
         return cokriging.climb(cokriging.project(self.kernel, cokriging.start(features), self.below), self.parameters)
 
-    def _anchors(self) -> tuple[Points, Array]:
+    def _anchors(self) -> tuple[Latent, Array]:
         anchors = self._points(self.features[self.inducing])
         matrix = cokriging.covariance(self.kernel, anchors, anchors)
         return anchors, jnp.linalg.cholesky(matrix + jnp.diag(ANCHOR_JITTER * cokriging.jitter(self.kernel, anchors)))

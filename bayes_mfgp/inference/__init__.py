@@ -1,1 +1,1 @@
-"""The choice of structure, MAP and NUTS."""
+"""MAP, the Laplace evidence and NUTS."""

@@ -13,15 +13,15 @@ from jax import Array
 from numpyro import handlers, validation_enabled
 from numpyro.infer.util import potential_energy, unconstrain_fn
 
-from bayes_mfgp.gp.compiling import compiled
-from bayes_mfgp.model.evaluation import TRACING
 from bayes_mfgp.model.rho import VALUE_SUFFIX
+from bayes_mfgp.runtime.compiling import compiled
+from bayes_mfgp.runtime.threads import TRACING
 
 Program = Callable[[Any, Any], object]
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
 
-class Recipe(NamedTuple):
+class Potential(NamedTuple):
     """The hashable part of a density. Equal recipes share compilations."""
 
     program: Program
@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
             offset += prod(shape)
         return sites
 
-    def potential(self, arrays: list[Array], vector: Array) -> tuple[Array, Array]:
+    def energy(self, arrays: list[Array], vector: Array) -> tuple[Array, Array]:
         """Also the values of the sites, as a vector."""
         traced = handlers.trace(self.program)
         # The transforms keep every value in range, so NumPyro's checks would only add operations.
@@ -54,34 +54,34 @@ class Density:
         leaves, tree = jax.tree.flatten(inputs)
         self.arrays = jax.device_put(leaves)
         kinds = tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in self.arrays)
-        self.recipe = Recipe(program, form, tree, _site_shapes(program, form, tree, kinds))
-        self.size = sum(prod(shape) for _, shape in self.recipe.shapes)
+        self.potential = Potential(program, form, tree, _site_shapes(program, form, tree, kinds))
+        self.size = sum(prod(shape) for _, shape in self.potential.shapes)
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and the gradient; infinity where the covariance has no Cholesky factor."""
-        both = np.asarray(_evaluate(self.recipe, self.arrays, vector))[: 1 + self.size]
+        both = np.asarray(_evaluate(self.potential, self.arrays, vector))[: 1 + self.size]
         return (float(both[0]), both[1:]) if np.isfinite(both).all() else (np.inf, np.zeros(self.size))
 
     def flatten(self, sites: Mapping[str, Any]) -> np.ndarray:
         """Unconstrained values by name, as a vector. A site that is missing is zero."""
-        return np.concatenate([np.broadcast_to(sites.get(n, 0.0), shape).ravel() for n, shape in self.recipe.shapes])
+        return np.concatenate([np.broadcast_to(sites.get(n, 0.0), shape).ravel() for n, shape in self.potential.shapes])
 
     def unflatten(self, vector: np.ndarray) -> dict[str, np.ndarray]:
-        return self.recipe.unflatten(vector)
+        return self.potential.unflatten(vector)
 
     def constrain(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
         """The values of the sites, for vectors of shape (..., size)."""
         flat = [
-            np.asarray(_evaluate(self.recipe, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)
+            np.asarray(_evaluate(self.potential, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)
         ]
         return self.unflatten(np.reshape(flat, vectors.shape))
 
     def unconstrain(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:
         """The inverse of `constrain`; None unless `values` has every site, in its shape and its prior's range."""
-        if any(name not in values or values[name].shape != shape for name, shape in self.recipe.shapes):
+        if any(name not in values or values[name].shape != shape for name, shape in self.potential.shapes):
             return None
-        own = {name: values[name] for name, _ in self.recipe.shapes}
-        vector = self.flatten(jax.device_get(_unconstrain(self.recipe, self.arrays, own)))
+        own = {name: values[name] for name, _ in self.potential.shapes}
+        vector = self.flatten(jax.device_get(_unconstrain(self.potential, self.arrays, own)))
         return vector if np.isfinite(vector).all() else None
 
 
@@ -104,13 +104,13 @@ def _latent_sites(program: Program, form: Hashable, tree: Any, arrays: list[Arra
 
 
 @compiled()
-def _evaluate(recipe: Recipe, arrays: list[Array], vector: Array) -> Array:
+def _evaluate(potential: Potential, arrays: list[Array], vector: Array) -> Array:
     """The potential, its gradient and the sites' values, end to end: one compilation, and one array to fetch."""
-    (value, sites), gradient = jax.value_and_grad(recipe.potential, argnums=1, has_aux=True)(arrays, vector)
+    (value, sites), gradient = jax.value_and_grad(potential.energy, argnums=1, has_aux=True)(arrays, vector)
     return jax.numpy.concatenate([value[None], gradient, sites])
 
 
 @compiled()
-def _unconstrain(recipe: Recipe, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
+def _unconstrain(potential: Potential, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
     with TRACING:
-        return unconstrain_fn(recipe.program, (recipe.form, recipe.tree.unflatten(arrays)), {}, values)
+        return unconstrain_fn(potential.program, (potential.form, potential.tree.unflatten(arrays)), {}, values)

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, minimize
 
 from bayes_mfgp.errors import FitError
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.threads import checkpoint, side_by_side
+from bayes_mfgp.runtime.threads import checkpoint, side_by_side
 
 # No default prior is wider than this in its unconstrained coordinate, so neither is a posterior.
 WIDEST = 3.0

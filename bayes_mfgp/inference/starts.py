@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.model.settings import Form
 
 TYPICAL = {
@@ -30,7 +30,7 @@ PROPOSALS = 64
 def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
     """Values for the kernels' sites, at every level. `changes` are keyed like `TYPICAL`."""
     values = TYPICAL | changes
-    kinds = {name: re.sub(r"_\d+$", "", name) for name, _ in density.recipe.shapes}
+    kinds = {name: re.sub(r"_\d+$", "", name) for name, _ in density.potential.shapes}
     return {name: values[kind] for name, kind in kinds.items() if kind in values}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,28 +11,26 @@ from jax import Array
 from numpyro import handlers
 
 from bayes_mfgp.gp import cokriging, polynomials
-from bayes_mfgp.gp.cokriging import Points, Solved
-from bayes_mfgp.gp.compiling import compiled
+from bayes_mfgp.gp.cokriging import Latent, Solved
 from bayes_mfgp.gp.exact import held_covariance, leave_one_out
 from bayes_mfgp.gp.linalg import Factor
-from bayes_mfgp.model.inputs import Inputs
-from bayes_mfgp.model.priors import PriorSet
+from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.program import Conditioned, cokriging_program
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import sample_features
+from bayes_mfgp.runtime.compiling import compiled
+from bayes_mfgp.runtime.threads import TRACING
 
 T = TypeVar("T")
 Values = Mapping[str, Any]
-
-# NumPyro keeps one stack of handlers for the whole process, so two threads must not run programs at once.
-TRACING = threading.RLock()
 
 
 class Draw(NamedTuple):
     """All that one draw needs to predict."""
 
     values: Values
-    priors: PriorSet
+    priors: ResolvedPriors
     conditioned: Conditioned
 
 
@@ -63,7 +60,7 @@ def _without_matrix(solved: Solved) -> Solved:
     return solved._replace(anchors=anchors, solver=solver)
 
 
-def ascent(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Points:
+def ascent(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Latent:
     """The points after the first `rungs` levels."""
     points = cokriging.start(run_at(draw.values, sample_features, form, draw.priors, x, sides), level)
     return cokriging.project(form.kernel, points, draw.conditioned.levels[:rungs])
@@ -78,7 +75,7 @@ def features(form: Form, draw: Draw, x: Array, sides: Array) -> Array:
 
 
 @compiled()
-def moments_from(form: Form, draw: Draw, points: Points) -> tuple[Array, Array]:
+def moments_from(form: Form, draw: Draw, points: Latent) -> tuple[Array, Array]:
     """The mean and variance at points that `ascend` took part of the way."""
     points = cokriging.project(form.kernel, points, draw.conditioned.levels[len(points.terms) :])
     return points.mean, cokriging.variance(form.kernel, points)

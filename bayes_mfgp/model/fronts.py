@@ -13,7 +13,7 @@ import numpyro
 from numpyro.distributions import BernoulliLogits
 
 from bayes_mfgp.gp import polynomials
-from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.model.settings import Form
 
 # A standard normal stretched by sinh: a front mostly stays put, and can move by a tenth of the range if rows insist.

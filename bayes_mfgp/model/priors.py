@@ -89,7 +89,7 @@ class _LogNormal(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class PriorSet:
+class ResolvedPriors:
     """Every prior by name. Their parameters are arrays, so one compiled program serves every prior of a family.
 
     The defaults become distributions only when asked for. NumPyro orders a distribution's arrays differently in each
@@ -105,7 +105,7 @@ class PriorSet:
         return entry
 
 
-def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> PriorSet:
+def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> ResolvedPriors:
     """The defaults, under the user's `priors`. `vague` ones are so wide that MAP lands where maximum likelihood does.
 
     `thin` says that a dear level has too few rows to show how large its discrepancy is, which is then taken as large.
@@ -135,4 +135,4 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Pri
             "discrepancy": _LogNormal(0.0, 6.0),
             "length_scale": _LogNormal(0.0, 6.0),
         }
-    return PriorSet(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))
+    return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))

@@ -11,12 +11,12 @@ import numpyro
 from numpyro.distributions import Distribution, constraints
 
 from bayes_mfgp.gp import cokriging
-from bayes_mfgp.gp.cokriging import LevelParameters, Points, Solved
+from bayes_mfgp.gp.cokriging import Latent, LevelParameters, Solved
 from bayes_mfgp.gp.exact import ExactBlock, exact_block
 from bayes_mfgp.gp.sparse import SparseBlock
+from bayes_mfgp.model.data import Array, Inputs, Rows, Units
 from bayes_mfgp.model.fronts import fronts_program
-from bayes_mfgp.model.inputs import Array, Inputs, Rows, Units
-from bayes_mfgp.model.priors import PriorSet
+from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.rho import is_offset, rho_sampler
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import Layout, sample_features, sample_level, sample_noise_variance, typical_noise
@@ -34,7 +34,7 @@ class HeldInputs(NamedTuple):
 
     rows: Rows
     units: Units
-    priors: PriorSet
+    priors: ResolvedPriors
     features: Array  # (n, q)
     below_mean: Array  # (n,) the level below at these rows
     below_covariance: Array | None  # (n, n)
@@ -121,7 +121,7 @@ def observe_last_level(form: Form, inputs: HeldInputs, parameters: LevelParamete
     level, (rows, units, priors, features, mean, covariance) = len(form.link) - 1, inputs
     variance = sample_noise_variance(level, priors, units, rows)
     rho = rho_sampler(level, priors["rho"], units, rows, mean) if has_offset_rho(form, inputs) else None
-    block = exact_block(form.kernel, Points(features, mean), parameters, variance, rows.mask, covariance, rho)
+    block = exact_block(form.kernel, Latent(features, mean), parameters, variance, rows.mask, covariance, rho)
     numpyro.sample(f"y_{level}", LevelRows(block), obs=rows.y)
 
 

@@ -14,7 +14,7 @@ from jax import Array
 from numpyro.distributions import Distribution, Normal
 
 from bayes_mfgp.gp.linalg import Factor, through_inverse
-from bayes_mfgp.model.inputs import Rows, Units
+from bayes_mfgp.model.data import Rows, Units
 from bayes_mfgp.model.settings import Form
 
 # With more rows the funnel is too shallow to pay for a second factorisation.

@@ -12,8 +12,8 @@ from jax import Array
 
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.gp.cokriging import LevelParameters
-from bayes_mfgp.model.inputs import Rows, Units
-from bayes_mfgp.model.priors import PriorSet
+from bayes_mfgp.model.data import Rows, Units
+from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.settings import Form
 
 # In units of a level's spread. It keeps the covariance of noise-free rows invertible.
@@ -48,11 +48,11 @@ def gate(x: Array, weights: Array) -> Array:
     return jax.nn.sigmoid(polynomials.basis(x, gate_powers(inputs)) @ (gate_scales(inputs) * weights)) - 0.5
 
 
-def sample_gate(name: str, priors: PriorSet, x: Array) -> Array:
+def sample_gate(name: str, priors: ResolvedPriors, x: Array) -> Array:
     return gate(x, numpyro.sample(name, priors["gate"].expand([len(gate_powers(x.shape[1]))])))
 
 
-def sample_features(form: Form, priors: PriorSet, x: Array, sides: Array) -> Array:
+def sample_features(form: Form, priors: ResolvedPriors, x: Array, sides: Array) -> Array:
     """The paper's h(x): the inputs or their feature map, then a column for each break."""
     columns, fronts = [x if form.features is None else form.features(x)], iter(range(sides.shape[1]))
     for index, item in enumerate(form.breaks):
@@ -61,7 +61,7 @@ def sample_features(form: Form, priors: PriorSet, x: Array, sides: Array) -> Arr
     return jnp.column_stack(columns)
 
 
-def sample_level(form: Form, layout: Layout, priors: PriorSet, units: Units) -> LevelParameters:
+def sample_level(form: Form, layout: Layout, priors: ResolvedPriors, units: Units) -> LevelParameters:
     """ρ and the paper's θ_t."""
 
     def sample(name: str, *shape: int, prior: str | None = None) -> Array:
@@ -94,7 +94,7 @@ def sample_level(form: Form, layout: Layout, priors: PriorSet, units: Units) -> 
     )
 
 
-def sample_noise_variance(level: int, priors: PriorSet, units: Units, rows: Rows) -> Array:
+def sample_noise_variance(level: int, priors: ResolvedPriors, units: Units, rows: Rows) -> Array:
     """A scalar, or (n,) where each row's noise is known."""
     if rows.known_noise is not None:
         return jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2

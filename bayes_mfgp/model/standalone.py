@@ -10,13 +10,13 @@ import numpyro
 from jax import Array
 from numpyro.distributions import Logistic, Normal
 
-from bayes_mfgp.data.dataset import Dataset
-from bayes_mfgp.data.notices import warn
+from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.errors import warn
 from bayes_mfgp.gp import cokriging
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.model.evaluation import run_at
 from bayes_mfgp.model.fronts import front_logits
-from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.program import program
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import sample_features
@@ -26,7 +26,7 @@ from bayes_mfgp.model.sites import sample_features
 class Program:
     form: Form
     inputs: Inputs
-    data: Dataset
+    data: Observations
     scaling: Scaling
 
     def __call__(self, x: Any = None) -> None:

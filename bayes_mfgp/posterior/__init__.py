@@ -1,1 +1,1 @@
-"""Predictions, the ArviZ export, leave-one-out and the saved file."""
+"""Predictions, cross-validation and the ArviZ export."""

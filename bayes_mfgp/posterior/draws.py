@@ -9,14 +9,14 @@ import jax
 import numpy as np
 from scipy.special import expit
 
-from bayes_mfgp.inference.threads import checkpoint
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.batches import SMALL_BATCH, finite, in_batches
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.model.evaluation import Draw
 from bayes_mfgp.model.fronts import front_logits
-from bayes_mfgp.model.inputs import Inputs, pad
 from bayes_mfgp.model.program import Conditioned
 from bayes_mfgp.model.settings import Form
+from bayes_mfgp.runtime.batches import SMALL_BATCH, finite, in_batches, pad
+from bayes_mfgp.runtime.threads import checkpoint
 
 # A mixture over this many draws has a Monte Carlo error of about a sixteenth of the spread between draws.
 MOST_DRAWS, FEWEST_DRAWS = 256, 16

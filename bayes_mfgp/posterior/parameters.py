@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.model.fronts import shift_distance
-from bayes_mfgp.model.inputs import Inputs
 from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import NOISE_FLOOR, gate_scales
 
@@ -27,7 +27,7 @@ def noise_of(sites: dict[str, np.ndarray], inputs: Inputs, level: int) -> np.nda
 
 
 def readable(
-    sites: dict[str, np.ndarray], form: Form, inputs: Inputs, data: Dataset, scaling: Scaling
+    sites: dict[str, np.ndarray], form: Form, inputs: Inputs, data: Observations, scaling: Scaling
 ) -> tuple[Variables, dict[str, Any]]:
     """Variables of shape (chain, draw, ...), and the labels along their dimensions.
 

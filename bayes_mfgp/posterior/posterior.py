@@ -9,13 +9,11 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import expit
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling, row_order
 from bayes_mfgp.gp.linalg import pivoted_root
-from bayes_mfgp.gp.precision import in_double
-from bayes_mfgp.inference.threads import one_blas_thread
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.inputs import Inputs, inputs_of
+from bayes_mfgp.model.data import Inputs, inputs_of
 from bayes_mfgp.model.settings import Form, Settings, Structure
 from bayes_mfgp.posterior import parameters
 from bayes_mfgp.posterior.branches import branches_of
@@ -23,13 +21,15 @@ from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
 from bayes_mfgp.posterior.prediction import CHUNK, Prediction
 from bayes_mfgp.posterior.survey import Survey, survey
+from bayes_mfgp.runtime.precision import in_double
+from bayes_mfgp.runtime.threads import TRACING, one_blas_thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """The fields are all that a saved fit holds. `draws=k` in a method thins to k evenly spaced draws."""
 
-    data: Dataset
+    data: Observations
     settings: Settings
     scaling: Scaling
     structure: Structure
@@ -50,7 +50,7 @@ class Posterior:
 
     @cached_property
     def _inputs(self) -> Inputs:
-        with evaluation.TRACING:
+        with TRACING:
             return in_double(inputs_of)(self.data, self.scaling, self.settings).shaped_by(self.structure).padded()
 
     @cached_property

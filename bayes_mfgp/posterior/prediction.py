@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_mfgp.data.arrays import floats
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.inference.threads import one_blas_thread, side_by_side
 from bayes_mfgp.posterior.mixture import Mixture
-from bayes_mfgp.progress import progress_bar
+from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.runtime.threads import one_blas_thread, side_by_side
 
 CHUNK = 1024
 KEPT_BYTES = 400e6

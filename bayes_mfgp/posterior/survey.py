@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_expit, softmax
 
-from bayes_mfgp.inference.threads import side_by_side
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.batches import finite
-from bayes_mfgp.model.inputs import Inputs
+from bayes_mfgp.model.data import Inputs
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
+from bayes_mfgp.runtime.batches import finite
+from bayes_mfgp.runtime.threads import side_by_side
 
 PROBES = 12
 DRAWS_PER_TASK = 25

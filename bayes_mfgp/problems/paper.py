@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.api.dataset import Dataset
 
 Function = Callable[[np.ndarray], np.ndarray]
 

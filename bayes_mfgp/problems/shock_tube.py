@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.api.dataset import Dataset
 
 GAMMA = 1.4
 COURANT = 0.8

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from bayes_mfgp.cli.app import run
-from bayes_mfgp.data.writing import write_table
+from bayes_mfgp.tables.writing import write_table
 
 
 class Outcome(NamedTuple):

@@ -1,4 +1,4 @@
-"""What only a real process shows: imports, signals, pipes and the cache."""
+"""What only a real process shows: imports, signals and pipes."""
 
 import os
 import re
@@ -7,11 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
-
-from bayes_mfgp.cli import process
 
 COMMAND = [sys.executable, "-m", "bayes_mfgp"]
 
@@ -70,25 +67,3 @@ def test_ctrl_c_during_sampling_ends_the_process_and_keeps_the_old_file(table, t
             os.close(terminal)
     assert old.read_bytes() == b"an earlier fit"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fit.nc", "runs.csv"]
-
-
-def test_the_cache_is_optional_and_yields_to_the_users_own(tmp_path, monkeypatch):
-    def chosen(folder, **environment):
-        monkeypatch.setattr(os, "environ", environment)
-        monkeypatch.setattr(process, "user_cache_path", lambda *names, **options: folder)
-        return process.use_compilation_cache(), environment.get("JAX_COMPILATION_CACHE_DIR")
-
-    (tmp_path / "file").touch()
-    assert chosen(tmp_path) == (tmp_path / "jax", str(tmp_path / "jax"))
-    assert chosen(tmp_path, JAX_COMPILATION_CACHE_DIR="mine") == (Path("mine"), "mine")
-    assert chosen(tmp_path, JAX_COMPILATION_CACHE_DIR="gs://mine") == (None, "gs://mine")
-    assert chosen(tmp_path, JAX_ENABLE_COMPILATION_CACHE="False")[0] is None
-    assert chosen(tmp_path / "file") == (None, None)
-
-
-def test_the_cache_drops_its_oldest_entries(tmp_path):
-    for age, name in enumerate(["c-trace", "a-cache", "b-trace", "d-cache"]):
-        (tmp_path / name).write_bytes(bytes(10))
-        os.utime(tmp_path / name, (1000 - age, 1000 - age))
-    process.trim(tmp_path, 25)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a-cache", "c-trace"]

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_mfgp.data.dataset import Dataset, from_metadata, layout_of, to_metadata
+from bayes_mfgp.api.dataset import Dataset
+from bayes_mfgp.data.observations import from_metadata, layout_of, to_metadata
 from bayes_mfgp.errors import InputError
 
 LOW = ([[0.0, 1.0], [1.0, 3.0], [2.0, 2.0]], [1.0, 2.0, 3.0])
@@ -96,9 +97,9 @@ def test_metadata_survives_json_and_damage_is_refused(tmp_path):
     (tmp_path / "runs.csv").write_text("x;level;y\nm;-;Pa\n0,5;low;1\n0,6;high;2\n")
     data = Dataset.read(tmp_path / "runs.csv")
     metadata = json.loads(json.dumps(to_metadata(data)))
-    back = from_metadata(data.levels, metadata)
+    back = from_metadata(data.levels, metadata, Dataset)
     assert layout_of(back) == (("x", "level", "y"), (0,), 2, 1, ";", ",")
     assert (back.notes, back.level_names) == (data.notes, ("low", "high"))
     for damaged in (None, {}, {**metadata, "layout": {**metadata["layout"], "output": 7}}, {**metadata, "inputs": 3}):
         with pytest.raises(InputError):
-            from_metadata(data.levels, damaged)
+            from_metadata(data.levels, damaged, Dataset)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 
-from bayes_mfgp.data.dataset import Dataset
+from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.diagnostics.convergence import converged, convergence
 from bayes_mfgp.diagnostics.sampler_checks import sampler_findings
 

@@ -61,17 +61,17 @@ def test_a_dask_cluster_gives_the_same_draws(smooth_data, local, client):
 def test_a_worker_that_dies_in_the_middle_of_a_chain_changes_nothing(smooth_data, local, client, tmp_path):
     grave, executor = tmp_path / "died", client.get_executor(pure=False)
 
-    def run_and_die_once(function, leg):
+    def run_and_die_once(function, segment):
         def after_each_draw(steps):
-            if leg.target_acceptance is None and not grave.exists():
+            if segment.target_acceptance is None and not grave.exists():
                 grave.touch()
                 os._exit(1)
 
-        return function(leg, advance=after_each_draw)
+        return function(segment, advance=after_each_draw)
 
     class Unreliable(Executor):
-        def submit(self, function, leg):
-            return executor.submit(run_and_die_once, function, leg)
+        def submit(self, function, segment):
+            return executor.submit(run_and_die_once, function, segment)
 
     assert_same_draws(tiny_fit(smooth_data, Unreliable()), local)
     assert grave.exists()

@@ -8,12 +8,13 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import bayes_mfgp as mf
+from bayes_mfgp.api import fitting
 from bayes_mfgp.diagnostics import convergence
-from bayes_mfgp.gp.precision import in_double
-from bayes_mfgp.inference import fitting, nuts
+from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.frame import Frame
 from bayes_mfgp.inference.optimise import descend, log_evidence
+from bayes_mfgp.inference.whitening import Whitening
+from bayes_mfgp.runtime.precision import in_double
 
 
 def skewed_and_narrow(form, inputs):
@@ -30,7 +31,7 @@ def conjugate(form, y):
 def test_draws_follow_a_known_distribution():
     density = Density(skewed_and_narrow, None, np.float64(0.7))
     start = nuts.start_near(density, [descend(density, np.zeros(3)).vector], 4, np.random.default_rng(0))
-    chains = nuts.sample(density, start, nuts.Effort(4, 200, 1500), True, (0,), None, lambda steps: None)
+    chains = nuts.sample(density, start, nuts.NutsSettings(4, 200, 1500), True, (0,), None, lambda steps: None)
     draws = {name: values.ravel() for name, values in density.constrain(chains.positions[:, ::3]).items()}
     assert stats.kstest(draws["skewed"], stats.gamma(0.7).cdf).pvalue > 1e-3
     assert stats.kstest(draws["first"], stats.norm(3, 2).cdf).pvalue > 1e-3
@@ -38,7 +39,9 @@ def test_draws_follow_a_known_distribution():
     assert chains.statistics["n_steps"].mean() < 15
     assert chains.statistics["lp"][0, 0] == pytest.approx(-density(chains.positions[0, 0])[0])
 
-    thinned = nuts.sample(density, start, nuts.Effort(4, 200, 500, thinning=3), True, (0,), None, lambda steps: None)
+    thinned = nuts.sample(
+        density, start, nuts.NutsSettings(4, 200, 500, thinning=3), True, (0,), None, lambda steps: None
+    )
     np.testing.assert_array_equal(thinned.positions, chains.positions[:, 2::3])
     np.testing.assert_array_equal(thinned.statistics["lp"], chains.statistics["lp"][:, 2::3])
 
@@ -53,13 +56,15 @@ def test_laplace_evidence_is_exact_for_a_normal_model():
 @given(st.integers(0, 1000))
 def test_a_frame_inverts_and_carries_a_gradient(seed):
     rng = np.random.default_rng(seed)
-    frame = Frame(rng.standard_normal(3), 2 * np.eye(3) + rng.uniform(-0.5, 0.5, (3, 3)), rng.uniform(-0.6, 0.6, 3))
+    whitening = Whitening(
+        rng.standard_normal(3), 2 * np.eye(3) + rng.uniform(-0.5, 0.5, (3, 3)), rng.uniform(-0.6, 0.6, 3)
+    )
     z = 2 * rng.standard_normal(3)
-    np.testing.assert_allclose(frame.from_vector(frame.to_vector(z)), z, atol=1e-9)
+    np.testing.assert_allclose(whitening.from_vector(whitening.to_vector(z)), z, atol=1e-9)
 
     def pulled(z):
-        vector = frame.to_vector(z)
-        return frame.pull_back(z, vector @ vector / 2, vector)
+        vector = whitening.to_vector(z)
+        return whitening.pull_back(z, vector @ vector / 2, vector)
 
     np.testing.assert_allclose(pulled(z)[1], approx_fprime(z, lambda z: pulled(z)[0]), atol=1e-3)
 

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.api.loading import fit_of
 
 X = handmade.points(np.random.default_rng(3).uniform(-0.1, 1.1, (6, 2)))
 
@@ -26,7 +27,7 @@ def every_draw(posterior):
 def test_predictions_at_every_level_are_the_naive_mixture(posterior):
     for level in range(len(posterior.data.levels)):
         weight, mean, variance = naive.mixture(posterior, X, level)
-        found = mf.Fit(posterior).predict(X, level)
+        found = fit_of(posterior).predict(X, level)
         np.testing.assert_allclose([found.mean, found.std], naive.moments(weight, mean, variance), rtol=1e-7)
         each = norm(mean, np.sqrt(variance))
         np.testing.assert_allclose((weight * each.cdf(found.quantile([0.1])[0])).sum(0), 0.1, rtol=1e-6)
@@ -59,7 +60,7 @@ def test_joint_samples_have_the_naive_mean_and_covariance(posterior):
             mean, covariance = model.posterior(at(x, far > (low + high) / 2, top))
             first += np.prod(high - low) / len(models) * mean
             second += np.prod(high - low) / len(models) * (covariance + np.outer(mean, mean))
-    centred = mf.Fit(posterior).sample(x, count) - first
+    centred = fit_of(posterior).sample(x, count) - first
     products = centred[:, :, None] * centred[:, None]
     for terms, expected in ((centred, 0), (products, second - np.outer(first, first))):
         assert (np.abs(terms.mean(0) - expected) < 4.5 * terms.std(0) / np.sqrt(count)).all()
@@ -87,7 +88,7 @@ def test_the_gradient_is_the_slope_of_the_naive_mean(posterior):
     steps = 1e-6 * np.diag(posterior.scaling.x_scale)
     for level in (0, len(posterior.data.levels) - 1):
         ends = [[naive.moments(*naive.mixture(posterior, X + h, level))[0] for h in side] for side in (steps, -steps)]
-        found = mf.Fit(posterior).gradient(X, level) * posterior.scaling.x_scale
+        found = fit_of(posterior).gradient(X, level) * posterior.scaling.x_scale
         np.testing.assert_allclose(found, np.subtract(*ends).T / 2e-6, rtol=1e-5, atol=1e-5)
 
 

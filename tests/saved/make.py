@@ -15,9 +15,10 @@ import numpy as np
 from numpyro.distributions import HalfNormal, Normal
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.loading import fit_of
 from bayes_mfgp.model.settings import Break
-from bayes_mfgp.posterior.storage_file import FORMAT_VERSION
 from bayes_mfgp.problems.paper import forrester_jump
+from bayes_mfgp.storage.container import FORMAT_VERSION
 
 PLACES = np.array([-0.1, 0.0, 0.13, 0.37, 0.49, 0.5, 0.51, 0.66, 0.9, 1.2])
 
@@ -33,7 +34,7 @@ def made_up_fits():
     priors = mf.Priors(rho=Normal(2.0, 1.0), noise=HalfNormal(0.5))
     own = handmade.made_up(mf.DeepMFGP(features=mf.GaussianProcessMap(terms=12), kernel="matern52", priors=priors))
     posteriors = {"every-part": every_part, "sparse": replace(sparse, sites=sparse.sites | held), "own-settings": own}
-    return {name: mf.Fit(posterior) for name, posterior in posteriors.items()}
+    return {name: fit_of(posterior) for name, posterior in posteriors.items()}
 
 
 def main():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayes_mfgp as mf
-from bayes_mfgp.posterior.storage_file import FORMAT_VERSION
+from bayes_mfgp.storage.container import FORMAT_VERSION
 
 KINDS = ("map", "nuts", "paper", "every-part", "sparse", "own-settings")
 NAMES = [f"format{version}-{kind}" for version in range(1, FORMAT_VERSION + 1) for kind in KINDS]

@@ -19,7 +19,7 @@ from bayes_mfgp.decisions.plots import literal
 from bayes_mfgp.diagnostics.points import along
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
 
 INK, GREY, BLUE, RED = "#1c2733", "#7b8794", "#1f62a8", "#c8402a"
 SERIES = (BLUE, "#e08a00", "#00926c", "#b5569a", "#56a8dc", "#8a6d3b")
@@ -106,7 +106,7 @@ def clipped(name: str, longest: int = LONGEST_LABEL) -> str:
     return name if len(name) <= longest else f"{name[: longest - 10]}…{name[-9:]}"
 
 
-def label_inputs(grid: list[Axes], data: Dataset, columns: list[int]) -> None:
+def label_inputs(grid: list[Axes], data: Observations, columns: list[int]) -> None:
     for axes, column in zip(grid, columns, strict=True):
         axes.set_xlabel(short(data.inputs[column], LONGEST_LABEL if len(grid) <= 4 else 22))
 
@@ -118,7 +118,7 @@ def label_output(figure: Figure, grid: list[Axes], label: str) -> None:
         figure.supylabel(label, fontsize="medium")
 
 
-def level_colour(data: Dataset, level: int) -> str:
+def level_colour(data: Observations, level: int) -> str:
     return INK if level == len(data.levels) - 1 else SERIES[1 + level % (len(SERIES) - 1)]
 
 
@@ -128,13 +128,13 @@ def dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str | Non
     axes.plot(x, y, "o", label=label, rasterized=len(x) > 300, zorder=2 if faint else 4, **look)
 
 
-def plane(data: Dataset, through: np.ndarray, columns: list[int]) -> np.ndarray:
+def plane(data: Observations, through: np.ndarray, columns: list[int]) -> np.ndarray:
     """A square grid over two inputs, the others held at `through`. The first input runs fastest."""
     starts = along(data, through, columns[1], MAP_SIDE)
     return np.concatenate([along(data, start, columns[0], MAP_SIDE) for start in starts])
 
 
-def draw_map(axes: Axes, data: Dataset, columns: list[int], values: np.ndarray, title: str, **look: Any) -> None:
+def draw_map(axes: Axes, data: Observations, columns: list[int], values: np.ndarray, title: str, **look: Any) -> None:
     """Colours the `plane` of two inputs by `values`."""
     x, y = (np.linspace(low, high, MAP_SIDE) for low, high in data.bounds[columns])
     mesh = axes.pcolormesh(x, y, values.reshape(MAP_SIDE, MAP_SIDE), shading="nearest", rasterized=True, **look)

@@ -13,13 +13,13 @@ from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level
 from bayes_mfgp.diagnostics.wording import level_label, listed
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.dataset import Dataset
+    from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
 
 MOST_DOTS = 1500  # per level and panel
 
 
-def data_plot(data: Dataset, columns: list[int]) -> Plot:
+def data_plot(data: Observations, columns: list[int]) -> Plot:
     figure, grid = panels(len(columns), sharey=True)
     comparable = _same_scale(data)
     for index, level in enumerate(data.levels):
@@ -41,7 +41,7 @@ def prediction_plot(posterior: Posterior, columns: list[int]) -> Plot:
     return {1: _curve, 2: _maps}.get(len(columns), _slices)(posterior, columns)
 
 
-def centre_row(data: Dataset) -> int:
+def centre_row(data: Observations) -> int:
     """The top-level row that slices pass through. A real run, since the middle of the box may be far from any."""
     return most_central(data, data.levels[-1].x)
 
@@ -108,12 +108,12 @@ def _slices(posterior: Posterior, columns: list[int]) -> Plot:
     return Plot(figure, alt, f"{caption}; a flat line means that the input matters little there.")
 
 
-def _same_scale(data: Dataset) -> bool:
+def _same_scale(data: Observations) -> bool:
     """Whether every level can be read on an axis that spans them all."""
     whole = np.ptp(np.concatenate([level.y for level in data.levels]))
     ranges = [np.ptp(level.y) for level in data.levels if len(level.y) >= 5]
     return all(own == 0 or own >= whole / 10 for own in ranges)
 
 
-def _names(data: Dataset, columns: list[int]) -> str:
+def _names(data: Observations, columns: list[int]) -> str:
     return listed([data.inputs[column] for column in columns])

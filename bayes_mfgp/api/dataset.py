@@ -1,0 +1,91 @@
+"""`Dataset`: the user's rows, from arrays or from files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from bayes_mfgp.data import limits
+from bayes_mfgp.data.names import checked_names
+from bayes_mfgp.data.observations import Observations, from_metadata
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.runtime.files import PathLike
+from bayes_mfgp.tables.columns import ColumnRequest
+from bayes_mfgp.tables.options import Format
+from bayes_mfgp.tables.reading import levels_of
+from bayes_mfgp.tables.table import read_table
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Dataset(Observations):
+    """Rows of inputs and one output at each level of fidelity, cheapest level first. It is immutable.
+
+    Args:
+        levels: One `(x, y)` or `(x, y, noise)` per level, in your own units. `x` is `(n, d)`, or `(n,)` with one
+            input. `y` is `(n,)` or `(n, 1)`. `noise` is the known standard deviation of `y`: `(n,)` or one number.
+            Lists, NumPy, JAX and pandas all work, and are copied. Data frames are matched by column name.
+        inputs: The `d` input names. By default a data frame's columns, else `x` or `x1`, `x2`, ...
+        output: The output's name. By default a series' name, else `y`.
+        level_names: One name per level. By default `0`, `1`, ...
+
+    Example:
+        >>> mf.Dataset([([0.0, 0.5, 1.0], [1.0, 3.0, 2.0]), ([0.2, 0.9], [2.1, 2.6])], inputs=["mach"], output="lift")
+        Dataset(inputs=('mach',), output='lift', sizes=(3, 2))
+    """
+
+    @classmethod
+    def read(
+        cls,
+        *paths: PathLike,
+        inputs: Sequence[str | int] | str | int | None = None,
+        output: str | int | None = None,
+        levels: Sequence[str | float] | str | None = None,
+        level_column: str | int | None = None,
+        noise_column: str | int | None = None,
+        skip_missing: bool = False,
+        sheet: str | int | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        header_line: int | None = None,
+    ) -> Self:
+        """Reads one table with a `fidelity` (or `level`) column, or one file per level, cheapest first.
+
+        Text tables and `.xlsx` workbooks work, and `-` is standard input. A column is given by its name, or by its
+        position counted from 1. The last five options are worked out from the file unless it is ambiguous.
+
+        Args:
+            paths: The file or files.
+            inputs: The input columns. By default all that have no other role.
+            output: The output column. By default the last.
+            levels: The labels of the levels, cheapest first, where their order is not evident.
+            level_column: The column of those labels, if it has another name.
+            noise_column: A column with each row's known standard deviation, in the output's units.
+            skip_missing: Leave out the rows with an empty cell, `NaN` or the like, instead of refusing them.
+            sheet: A workbook's sheet, by name or position.
+            separator: `","`, `";"`, `"|"`, `"tab"` or `"space"`.
+            decimal: `"."` or `","`.
+            encoding: For example `"cp1251"`.
+            header_line: The line with the column names, from 1; 0 if there is none.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "runs.csv")
+            ...     _ = path.write_text("fidelity,mach,lift\\nlow,0.3,0.41\\nlow,0.7,0.52\\nhigh,0.5,0.49\\n")
+            ...     mf.Dataset.read(path)
+            Dataset(inputs=('mach',), output='lift', sizes=(2, 1))
+        """
+        if not paths:
+            raise InputError("Give one table with a 'fidelity' column, or one file per level, cheapest first.")
+        limits.check_levels(len(paths))
+        if inputs is not None:
+            inputs = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+        if levels is not None:
+            levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
+        form = Format(separator, decimal, encoding, header_line, sheet)
+        tables = [read_table(path, form) for path in paths]
+        order = None if levels is None else [str(label).strip() for label in levels]
+        request = ColumnRequest(inputs, output, level_column, noise_column)
+        return from_metadata(*levels_of(tables, request, order, skip_missing), cls)

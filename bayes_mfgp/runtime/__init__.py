@@ -1,0 +1,1 @@
+"""Compiling, caches, precision, threads, batches, progress and safe writing: all that touches the process's state."""

@@ -1,0 +1,104 @@
+"""From the pilot's few hundred rows to all of them: the sides of the others, and the inducing points."""
+
+from __future__ import annotations
+
+import numpy as np
+from jax import Array
+
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.gp import cokriging
+from bayes_mfgp.gp.linalg import pivoted_root
+from bayes_mfgp.model import evaluation
+from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.evaluation import Draw
+from bayes_mfgp.model.fronts import first_levels
+from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Form, Inducing
+from bayes_mfgp.runtime.batches import bucket, in_batches, pad
+from bayes_mfgp.runtime.compiling import compiled
+from bayes_mfgp.search.levels import Findings
+from bayes_mfgp.search.logistic import Front, best_front, fit_front
+
+EXACT_ROWS = 1024
+AUTOMATIC_SIZES = (128, 256, 384, 512)
+CANDIDATES = 2560
+# Inducing points suffice once what they miss is this small beside the noise's variance.
+MISSED_SHARE = 0.02
+FRONT_ROWS = 4000
+
+
+def wants_inducing(choice: Inducing, sizes: list[int]) -> list[bool]:
+    """The top level stays exact: leave-one-out and the error bars rest on it."""
+    if choice is None and max(sizes) > MOST_EXACT_ROWS:
+        raise InputError(
+            f"A level has {max(sizes):,} rows, and exact inference takes at most {MOST_EXACT_ROWS:,}. "
+            'Leave inducing at "auto", or give a number of inducing points.'
+        )
+    most_exact = np.inf if choice is None else EXACT_ROWS if choice == "auto" else choice
+    return [size > most_exact for size in sizes[:-1]] + [False]
+
+
+def label_every_row(
+    form: Form, draw: Draw, inputs: Inputs, chosen: list[np.ndarray], found: Findings
+) -> tuple[tuple[np.ndarray, ...], list[Front]]:
+    """Each new row takes the side on which the pilot predicts it better, given where the front seems to be."""
+    fronts, labelled = list(found.fronts), []
+    for level, rows in enumerate(inputs.levels):
+        sides = np.array([front.logit(rows.x) > 0 for front in fronts]).reshape(-1, len(rows.y)).T
+        for j, first in enumerate(first_levels(form)):
+            if first > level:
+                sides[:, j] = False
+                continue
+            # The pilot's front is only roughly right, so it may not overrule a clear verdict of the outputs.
+            odds = _output_odds(form, draw, rows.x, rows.y, sides, j, level)
+            for softening in (0.15, 0.5):
+                sides[:, j] = odds + softening * fronts[j].logit(rows.x) > 0
+                sides[chosen[level], j] = found.sides[level][:, j]
+                if first == level:
+                    fronts[j] = _refitted(fronts[j], rows.x, sides[:, j])
+        labelled.append(sides)
+    return tuple(labelled), fronts
+
+
+def _output_odds(
+    form: Form, draw: Draw, x: np.ndarray, y: np.ndarray, sides: np.ndarray, j: int, level: int
+) -> np.ndarray:
+    log_densities = []
+    for side in (0.0, 1.0):
+        there = np.where(np.arange(sides.shape[1]) == j, side, sides)
+        mean, variance = in_batches(
+            lambda *batch: [evaluation.moments(form, draw, *batch)], x, there, np.full(len(x), level)
+        )
+        # Doubled, as a pilot is surer of itself near a front than it should be.
+        variance = 2 * (variance[0] + float(draw.conditioned.noise[level]) ** 2)
+        log_densities.append(-0.5 * ((y - mean[0]) ** 2 / variance + np.log(variance)))
+    return log_densities[1] - log_densities[0]
+
+
+def _refitted(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
+    margin = fit_front(x, sides, front.scales, front).logit(x) * np.where(sides, 1, -1)
+    nearest = np.argsort(margin, kind="stable")[:FRONT_ROWS]
+    return best_front(x[nearest], sides[nearest])
+
+
+def choose_inducing(
+    form: Form, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int, choice: Inducing, rng: np.random.Generator
+) -> np.ndarray:
+    """The rows that a pivoted Cholesky factorisation takes first. It sees the sides, so both get their share."""
+    rows = rng.permutation(len(x))[: max(CANDIDATES, choice if isinstance(choice, int) else 0)]
+    padded = (pad(array[rows].astype(float), bucket(len(rows))) for array in (x, sides))
+    covariance = np.asarray(_prior_covariance(form, level, draw, *padded))[: len(rows), : len(rows)]
+    root, order = pivoted_root(covariance)
+    missed = np.cumsum((root**2).mean(0)[::-1])[::-1]
+    enough = (missed > MISSED_SHARE * float(draw.conditioned.noise[level]) ** 2).sum()
+    count = (
+        choice if isinstance(choice, int) else next((m for m in AUTOMATIC_SIZES if m >= enough), AUTOMATIC_SIZES[-1])
+    )
+    return np.sort(rows[np.r_[order, np.setdiff1d(np.arange(len(rows)), order)][:count]])
+
+
+@compiled(static=2)
+def _prior_covariance(form: Form, level: int, draw: Draw, x: Array, sides: Array) -> Array:
+    points = cokriging.climb(
+        evaluation.ascent(form, level, draw, x, sides, None), draw.conditioned.levels[level].parameters
+    )
+    return cokriging.covariance(form.kernel, points, points)

@@ -1,0 +1,1 @@
+"""The saved file, its versions and their migrations."""

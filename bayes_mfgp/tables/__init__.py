@@ -1,0 +1,1 @@
+"""Reading and writing people's files. A new file format goes here."""

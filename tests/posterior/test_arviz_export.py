@@ -1,0 +1,65 @@
+import warnings
+from dataclasses import replace
+
+import arviz_stats
+import numpy as np
+import pytest
+
+import bayes_mfgp as mf
+from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.posterior.arviz_export import to_arviz, to_tree
+
+
+@pytest.fixture(scope="module")
+def az():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor once a day.
+        import arviz
+    return arviz
+
+
+def test_the_groups_hold_the_draws_and_the_top_rows(smooth_nuts, smooth_data):
+    exported = smooth_nuts.to_arviz()
+    assert exported.posterior["rho"].dims == ("chain", "draw", "upper_level")
+    assert exported.posterior["noise"].dims == ("chain", "draw", "level")
+    assert exported.log_likelihood["y"].dims == ("chain", "draw", "row")
+    assert exported.sample_stats["diverging"].dtype == bool
+    np.testing.assert_array_equal(exported.observed_data["y"], smooth_data.levels[-1].y)
+    np.testing.assert_array_equal(exported.constant_data["x"], smooth_data.levels[-1].x)
+
+
+def test_arviz_summarises_it_in_the_users_units(az, smooth_nuts):
+    means = az.summary(smooth_nuts.to_arviz(), round_to="none")["mean"]
+    assert means["rho[1]"] == pytest.approx(2, abs=0.15)
+    assert means["noise[0]"] == pytest.approx(0.02, rel=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
+def test_arviz_gets_the_same_leave_one_out(az, smooth_nuts):
+    theirs, ours = az.loo(smooth_nuts.to_arviz(), pointwise=True, reff=1.0), smooth_nuts.loo()
+    assert theirs.n_data_points == 12
+    assert ours.elpd == pytest.approx(theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo, abs=0.05)
+    # ArviZ 0.23 fits the Pareto tail to one draw more than arviz_stats does, so k is compared with the latter's.
+    current = arviz_stats.loo(to_tree(posterior_of(smooth_nuts)), pointwise=True, reff=1.0)
+    np.testing.assert_allclose(ours.pareto_k, current.pareto_k, atol=1e-3)
+
+
+def test_a_map_fit_is_one_draw(smooth_map):
+    exported = smooth_map.to_arviz()
+    assert exported.log_likelihood["y"].shape == (1, 1, 12)
+    assert not hasattr(exported, "sample_stats")
+
+
+def test_editing_the_export_leaves_the_fit_alone(smooth_nuts):
+    smooth_nuts.to_arviz().sample_stats["energy"].values[...] = 0
+    assert smooth_nuts.to_arviz().sample_stats["energy"].values.std() > 0
+
+
+@pytest.mark.parametrize(
+    ("inputs", "output"), [(["T/K", "<script>"], "mean"), (["a$b$", "mean"], "T/K"), (["row", "chain"], "draw")]
+)
+def test_column_names_stay_labels(smooth_map, inputs, output):
+    data = mf.Dataset([level[:2] for level in smooth_map.data.levels], inputs=inputs, output=output)
+    exported = to_arviz(replace(posterior_of(smooth_map), data=data))
+    assert list(exported.posterior["input"].values) == inputs
+    assert exported.observed_data["y"].attrs["long_name"] == output
