@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.levels import level_findings
 from bayes_mfgp.diagnostics.sampler_checks import sampler_findings
 from bayes_mfgp.diagnostics.wording import counted, level_label, listed
-from bayes_mfgp.posterior.loo import BAND, LeaveOneOut, leave_one_out
+from bayes_mfgp.posterior.loo import BAND, FEWEST_SMOOTHED, LeaveOneOut, leave_one_out, pareto_k_limit
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 MIN_ROWS = 5  # With fewer, leaving one out changes the problem too much to say anything about the whole fit.
 FEW_ROWS = 20  # With fewer, a 95% band is not expected to miss even once.
 FALSE_ALARM_RATE = 0.01
-MAX_PARETO_K = 0.7
 
 MAP_WARNING = Finding(
     "warning",
@@ -34,7 +34,7 @@ MAP_WARNING = Finding(
 
 def diagnose(posterior: Posterior) -> Diagnosis:
     findings = [
-        *validation_findings(leave_one_out(posterior)),
+        *validation_findings(leave_one_out(posterior), math.prod(posterior.shape)),
         *([MAP_WARNING] if posterior.method == "map" else sampler_findings(convergence(posterior))),
         *level_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
@@ -45,7 +45,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
     return Diagnosis(tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))))
 
 
-def validation_findings(loo: LeaveOneOut) -> list[Finding]:
+def validation_findings(loo: LeaveOneOut, draws: int = 1) -> list[Finding]:
     rows = len(loo.observed)
     if not np.isfinite([loo.mean, loo.lower, loo.upper]).all():
         message = "Some leave-one-out predictions are not finite numbers: the fit broke down."
@@ -55,7 +55,7 @@ def validation_findings(loo: LeaveOneOut) -> list[Finding]:
         return [
             Finding("warning", "thin", message, f"Add top-level runs: {MIN_ROWS} at least, and {FEW_ROWS} if you can.")
         ]
-    return [_coverage(loo), _accuracy(loo), *_influence(loo)]
+    return [_coverage(loo), _accuracy(loo), *_influence(loo, draws)]
 
 
 def _coverage(loo: LeaveOneOut) -> Finding:
@@ -84,12 +84,16 @@ def _accuracy(loo: LeaveOneOut) -> Finding:
     return Finding("warning", "accuracy", message, "Add top-level runs, and check that no input is missing.")
 
 
-def _influence(loo: LeaveOneOut) -> list[Finding]:
-    if loo.pareto_k is None or not (swaying := int((loo.pareto_k > MAX_PARETO_K).sum())):
+def _influence(loo: LeaveOneOut, draws: int) -> list[Finding]:
+    limit = pareto_k_limit(draws)
+    if loo.pareto_k is None or not (swaying := int((loo.pareto_k > limit).sum())):
         return []
+    if draws < FEWEST_SMOOTHED:
+        message = f"The leave-one-out figures are rough: they rest on only {counted(draws, 'draw')}."
+        return [Finding("note", "influence", message, "Sample for longer.")]
     message = (
         f"The leave-one-out figures are rough, and may flatter the fit, for {swaying:,} of the {len(loo.observed):,} "
-        f"top-level rows: the fit leans heavily on each of them (Pareto k above {MAX_PARETO_K})."
+        f"top-level rows: the fit leans heavily on each of them (Pareto k above {limit:.2f})."
     )
     return [Finding("note", "influence", message, "More top-level runs near those rows would firm the figures up.")]
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 BAND = 0.95
 FEWEST_SMOOTHED = 25  # ArviZ fits its tail to a fifth of the draws, and needs five.
+MAX_PARETO_K = 0.7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +29,9 @@ class LeaveOneOut:
         mean: Its prediction.
         lower: The lower end of the 95% band for it, noise included.
         upper: The upper end of that band.
-        pareto_k: Above 0.7, a row sways the fit so much that its figures are rough. Infinite where the draws are too
-            few to tell. None for a MAP fit, whose parameters stay as they were fitted to all the rows.
+        pareto_k: Above min(1 - 1 / log10(S), 0.7), for S draws in all, a row sways the fit so much that its figures
+            are rough. Infinite where the draws are too few to tell. None for a MAP fit, whose parameters stay as they
+            were fitted to all the rows.
 
     Example:
         >>> loo = fit.loo()
@@ -68,7 +70,7 @@ class LeaveOneOut:
 
 def leave_one_out(posterior: Posterior) -> LeaveOneOut:
     log_likelihood = _by_draw(posterior)
-    log_weights, pareto_k = importance_weights(log_likelihood)
+    log_weights, pareto_k = importance_weights(log_likelihood, relative_efficiency(posterior))
     mixture = _reweighted(posterior.left_out, log_weights)
     lower, upper = mixture.quantile(np.array([1 - BAND, 1 + BAND]) / 2)
     return LeaveOneOut(
@@ -83,11 +85,31 @@ def leave_one_out(posterior: Posterior) -> LeaveOneOut:
 
 def left_out_ranks(posterior: Posterior) -> np.ndarray:
     """The probability, per top row, of a value below the one left out. Uniform on (0, 1) when the bands are right."""
-    log_weights, _ = importance_weights(_by_draw(posterior))
+    log_weights, _ = importance_weights(_by_draw(posterior), relative_efficiency(posterior))
     return _reweighted(posterior.left_out, log_weights).cdf(posterior.data.levels[-1].y)
 
 
-def importance_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pareto_k_limit(draws: int) -> float:
+    """The largest k at which this many draws, over all chains, give a reliable estimate. It is ArviZ's `good_k`."""
+    return min(1 - 1 / float(np.log10(draws)), MAX_PARETO_K) if draws > 1 else MAX_PARETO_K
+
+
+def relative_efficiency(posterior: Posterior) -> float:
+    """Effective draws per draw, as ArviZ's `loo` takes it: the mean over the parameters, and 1 for a single chain."""
+    chains, draws = posterior.shape
+    if chains == 1 or chains * draws < FEWEST_SMOOTHED:
+        return 1.0
+
+    from arviz_stats.base import array_stats
+
+    columns = np.dstack([values.reshape(chains, draws, -1) for _, values in posterior.parameters()[0].values()])
+    with np.errstate(all="ignore"):
+        sizes = array_stats.ess(columns, chain_axis=0, draw_axis=1, method="mean")
+    sizes = sizes[np.isfinite(sizes)]  # Chains of under four draws have none.
+    return float(sizes.mean()) / (chains * draws) if sizes.size else 1.0
+
+
+def importance_weights(log_likelihood: np.ndarray, efficiency: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
     """Normalised log weights (draws, n) that take each row's pull out of the draws, and each row's Pareto k."""
     log_weights = log_softmax(-log_likelihood, axis=0)
     pareto_k = np.full(log_likelihood.shape[1], np.inf)
@@ -99,7 +121,7 @@ def importance_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarr
     for row, values in enumerate(log_likelihood.T):
         try:
             with np.errstate(all="ignore"):
-                smoothed, k = array_stats.psislw(values)
+                smoothed, k = array_stats.psislw(values, r_eff=efficiency)
         except ValueError:  # The draws in the tail are all the same, so the plain weights stand.
             continue
         if np.isfinite(k) and np.isfinite(smoothed).all():

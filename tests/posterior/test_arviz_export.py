@@ -7,7 +7,9 @@ import pytest
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
+from bayes_mfgp.diagnostics.checks import diagnose
 from bayes_mfgp.posterior.arviz_export import to_arviz, to_tree
+from bayes_mfgp.posterior.loo import leave_one_out
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +38,28 @@ def test_arviz_summarises_it_in_the_users_units(az, smooth_nuts):
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 def test_arviz_gets_the_same_leave_one_out(az, smooth_nuts):
-    theirs, ours = az.loo(smooth_nuts.to_arviz(), pointwise=True, reff=1.0), smooth_nuts.loo()
+    theirs, ours = az.loo(smooth_nuts.to_arviz(), pointwise=True), smooth_nuts.loo()
     assert theirs.n_data_points == 12
     assert ours.elpd == pytest.approx(theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo, abs=0.05)
-    # ArviZ 0.23 fits the Pareto tail to one draw more than arviz_stats does, so k is compared with the latter's.
-    current = arviz_stats.loo(to_tree(posterior_of(smooth_nuts)), pointwise=True, reff=1.0)
-    np.testing.assert_allclose(ours.pareto_k, current.pareto_k, atol=1e-3)
+
+
+# ArviZ 0.23 fits the Pareto tail to one draw more than arviz_stats does, so k is compared with the latter's.
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
+@pytest.mark.parametrize(
+    "kept", [np.s_[:, :], np.s_[:, np.arange(200) // 2], np.s_[:1, :40]], ids=["all", "sticky", "one short chain"]
+)
+def test_pareto_k_and_its_limit_are_those_of_arviz(smooth_nuts, kept):
+    whole = posterior_of(smooth_nuts)
+    sites, stats = ({name: values[kept] for name, values in part.items()} for part in (whole.sites, whole.stats))
+    posterior = replace(whole, sites=sites, stats=stats)
+    theirs, ours = arviz_stats.loo(to_tree(posterior), pointwise=True), leave_one_out(posterior)
+    np.testing.assert_allclose(ours.pareto_k, theirs.pareto_k, atol=1e-6)
+    assert ours.elpd == pytest.approx(theirs.elpd, abs=1e-6)
+
+    notes = [finding.message for finding in diagnose(posterior).findings if finding.topic == "influence"]
+    swaying = int((theirs.pareto_k > theirs.good_k).sum())
+    assert len(notes) == (swaying > 0)
+    assert all(f"for {swaying} of the 12" in note and f"above {theirs.good_k:.2f})" in note for note in notes)
 
 
 def test_a_map_fit_is_one_draw(smooth_map):
