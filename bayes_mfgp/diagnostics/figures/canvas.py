@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import base64
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayes_mfgp.decisions.plots import literal
 from bayes_mfgp.diagnostics.points import along
+from bayes_mfgp.runtime.overrides import ignoring_warnings, matplotlib_style
 
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
@@ -66,8 +65,8 @@ class Plot(NamedTuple):
 @contextmanager
 def report_style() -> Iterator[None]:
     """Figures are made and saved inside this. The caller's Matplotlib settings neither leak in nor change."""
-    with style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
+    missing_letters = r"Glyph \d+ .* missing from|Matplotlib currently does not support"
+    with matplotlib_style(STYLE), ignoring_warnings(missing_letters):
         yield
 
 
