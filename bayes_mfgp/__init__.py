@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from bayes_mfgp.errors import DataWarning, FitError, InputError
+from bayes_mfgp.runtime import forks as _forks
 
 if TYPE_CHECKING:
     from bayes_mfgp.api.dataset import Dataset
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from bayes_mfgp.model.priors import Priors
     from bayes_mfgp.posterior.loo import LeaveOneOut
     from bayes_mfgp.posterior.prediction import Prediction
+
+_forks.watch()
 
 __version__ = version("bayes-mfgp")
 __all__ = [

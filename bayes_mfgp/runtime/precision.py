@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import ParamSpec, TypeVar
 
 import jax
 
 from bayes_mfgp.errors import FitError
+from bayes_mfgp.runtime.forks import inherited_jax
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -20,7 +20,7 @@ def in_double(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        if _first_process() != os.getpid():
+        if inherited_jax():
             raise FitError(
                 "This process was forked from one that had used JAX, where JAX would hang. Start processes by "
                 'spawning: ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
@@ -29,8 +29,3 @@ def in_double(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
-
-
-@cache
-def _first_process() -> int:
-    return os.getpid()
