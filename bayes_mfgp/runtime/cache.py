@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_cache_path
 
@@ -32,6 +34,24 @@ def use_compilation_cache() -> Path | None:
     place = os.environ.get("JAX_COMPILATION_CACHE_DIR", "")
     off = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in ("0", "f", "false", "n", "no", "off")
     return None if off or not place or "://" in place else Path(place)
+
+
+def replace_damaged_entries(folder: Path) -> None:
+    """Deletes each entry that JAX fails to read. JAX never writes over one, and would compile it again on every run."""
+    # JAX's warning does not name the file, and it has no public hook. Without this private one, nothing changes.
+    module: Any = sys.modules.get("jax._src.compilation_cache")
+    if (read := getattr(module, "get_executable_and_time", None)) is None:
+        return
+
+    def read_or_delete(cache_key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return read(cache_key, *arguments, **options)
+        except Exception:
+            with suppress(OSError):
+                (folder / f"{cache_key}-cache").unlink()
+            raise
+
+    module.get_executable_and_time = read_or_delete
 
 
 def trim(folder: Path, most_bytes: int) -> None:

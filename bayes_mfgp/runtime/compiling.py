@@ -8,7 +8,10 @@ from typing import Any
 
 import jax
 
-from bayes_mfgp.runtime import traces
+from bayes_mfgp.runtime import cache, traces
+
+if traces.folder is not None:  # The command line chose it before JAX was imported.
+    cache.replace_damaged_entries(traces.folder)
 
 # On JAX 0.10, the older CPU code generator compiles these programs in 60% of the time, and they run as fast.
 OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
