@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_mfgp.runtime.overrides import ignoring_warnings
+
 if TYPE_CHECKING:
     from xarray import DataTree
 
+    from bayes_mfgp.posterior.parameters import Variables
     from bayes_mfgp.posterior.posterior import Posterior
+
+# The dimensions and the data of the export.
+RESERVED = ("chain", "draw", "row", "input", "x", "y")
 
 
 def to_tree(posterior: Posterior) -> DataTree:
@@ -23,6 +28,7 @@ def to_tree(posterior: Posterior) -> DataTree:
     from arviz_base import from_dict
 
     parameters, coords = posterior.parameters()
+    parameters = _exportable(parameters)
     data, top = posterior.data, posterior.data.levels[-1]
     groups = {
         "posterior": {name: values for name, (_, values) in parameters.items()},
@@ -44,13 +50,31 @@ def to_tree(posterior: Posterior) -> DataTree:
     return tree
 
 
+def _exportable(parameters: Variables) -> Variables:
+    """The sites of a user's feature map can have any name, such as `net/w` from NumPyro's `scope`."""
+    dims = _renamed([dim for own, _ in parameters.values() for dim in own], set())
+    names = _renamed(list(parameters), {*RESERVED, *dims.values()})
+    return {names[name]: (tuple(dims[dim] for dim in own), values) for name, (own, values) in parameters.items()}
+
+
+def _renamed(names: list[str], reserved: set[str]) -> dict[str, str]:
+    """A tree reads `/` as a path, so it becomes a dot. A name that is then in use gains an underscore."""
+    found = {name: name for name in names if "/" not in name and name not in reserved}
+    for name in names:
+        if name not in found:
+            free = name.replace("/", ".")
+            while free in reserved or free in found.values():
+                free += "_"
+            found[name] = free
+    return found
+
+
 def to_arviz(posterior: Posterior) -> Any:
     """A `DataTree` for ArviZ 1.x, or an `InferenceData` for ArviZ 0.x, which rejects trees."""
     tree = to_tree(posterior)
     if not version("arviz").startswith("0."):
         return tree
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+    with ignoring_warnings(r"\s*ArviZ is undergoing a major refactor", FutureWarning):
         import arviz
 
     groups: dict[str, Any] = {name: group.to_dataset() for name, group in tree.children.items()}
