@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_mfgp.api.dataset import Dataset
@@ -29,7 +30,8 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         model: a `DeepMFGP`; by default the recommended one.
         level_column: that column's name, or its position from 0 (-1 is the last). By default it is a data frame's
             column named "fidelity" or "level"; without one, all rows are of one level.
-        levels: the column's values, cheapest first. By default, numbers ascend and "low" comes before "high".
+        levels: the column's values, cheapest first. By default, an ordered Categorical keeps its order, numbers ascend
+            and "low" comes before "high".
         method: "map" is quick; "nuts" gives standard deviations that can be trusted.
         random_state: the fit's seed, a `RandomState`, or None for a new seed each time.
 
@@ -61,7 +63,19 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fits to `X`, (n, inputs + 1) with the level column, and `y`, (n,), both in your own units."""
+        """Fits to `X`, (n, inputs + 1) with the level column, and `y`, (n,), both in your own units.
+
+        A fit that fails leaves the estimator unfitted, whatever it was fitted to before.
+        """
+        try:
+            self._fit(X, y)
+        except BaseException:
+            for name in ("fit_", "levels_", "n_features_in_", "feature_names_in_", "_column"):
+                self.__dict__.pop(name, None)
+            raise
+        return self
+
+    def _fit(self, X: ArrayLike, y: ArrayLike) -> None:
         model = DeepMFGP() if self.model is None else self.model
         if not isinstance(model, DeepMFGP):
             raise InputError(f"model must be a DeepMFGP, not {model!r}.")
@@ -72,7 +86,10 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         self._column = _find_column(self.level_column, names, table.shape[1])
         if self._column is None and self.levels is not None:
             raise InputError("levels is given, but X has no level column. Say which it is with level_column.")
-        self.levels_ = [] if self._column is None else _order_levels(table[:, self._column], self.levels)
+        self.levels_ = []
+        if self._column is not None:
+            order = _categories_in_order(X, self._column) if self.levels is None else self.levels
+            self.levels_ = _order_levels(table[:, self._column], order)
 
         x, level = self._split(table)
         data = Dataset(
@@ -84,7 +101,6 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
         self.fit_ = (model.fit_map if self.method == "map" else model.fit_nuts)(data, seed=int(seed), progress=False)
-        return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
         """The mean, (n,), at each row's own level; with `return_std`, also the function's standard deviation."""
@@ -117,6 +133,12 @@ def _find_column(column: int | str | None, names: list[str], width: int) -> int 
         return int(column) % width
     known = f"named {listing(names)}" if names else "without names (a Pipeline drops them: give a position)"
     raise InputError(f"level_column is {column!r}, but X has {width} columns, {known}.")
+
+
+def _categories_in_order(X: Any, column: int) -> list[Any] | None:
+    """The order of a data frame's ordered Categorical, which scikit-learn's validation drops."""
+    kind = X.dtypes.iloc[column] if isinstance(X, pd.DataFrame) else None
+    return kind.categories.tolist() if isinstance(kind, pd.CategoricalDtype) and kind.ordered else None
 
 
 def _order_levels(labels: np.ndarray, order: Sequence[Any] | None) -> list[Any]:

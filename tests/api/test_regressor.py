@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.validation import check_is_fitted
 
 import bayes_mfgp as mf
 
@@ -41,6 +43,34 @@ def test_a_frame_names_its_level_column(table, smooth_map, labels, levels):
     assert regressor.levels_ == labels
     assert regressor.fit_.data.inputs == ("a", "b")
     assert regressor.predict(frame(x[-3:], labels)) == pytest.approx(smooth_map.predict(x[-3:, :2]).mean, abs=1e-4)
+
+
+@pytest.mark.parametrize(("labels", "unused"), [(["rans", "les"], "dns"), ([0.1, 0.01], 0.001), ([64, 8], 1)])
+def test_an_ordered_categorical_gives_the_order_unless_levels_does(table, monkeypatch, labels, unused):
+    monkeypatch.setattr(mf.DeepMFGP, "fit_map", lambda model, data, **options: data.sizes)
+    x, y = frame(table[0], labels), table[1]
+    x["Fidelity"] = pd.Categorical(x["Fidelity"], [*labels, unused], ordered=True)
+    regressor = mf.MultiFidelityRegressor().fit(x, y)
+    assert (regressor.levels_, regressor.fit_) == (labels, (30, 12))
+    assert mf.MultiFidelityRegressor(levels=labels[::-1]).fit(x, y).fit_ == (12, 30)
+
+
+def test_an_unordered_categorical_gives_no_order(table, monkeypatch):
+    monkeypatch.setattr(mf.DeepMFGP, "fit_map", lambda model, data, **options: None)
+    x = frame(table[0], ["low", "high"]).astype({"Fidelity": "category"})
+    assert mf.MultiFidelityRegressor().fit(x, table[1]).levels_ == ["low", "high"]
+
+
+def test_a_failed_refit_leaves_the_estimator_unfitted(table, monkeypatch):
+    monkeypatch.setattr(mf.DeepMFGP, "fit_map", lambda model, data, **options: None)
+    x, y = frame(table[0], ["low", "high"]), table[1]
+    regressor = mf.MultiFidelityRegressor().fit(x, y)
+    with pytest.raises(mf.InputError, match="order of the levels"):
+        regressor.fit(frame(table[0], ["rans", "les"]), y)
+    with pytest.raises(NotFittedError):
+        check_is_fitted(regressor)
+    with pytest.raises(NotFittedError):
+        regressor.predict(x)
 
 
 def test_in_a_pipeline_that_scales_the_level_column_too(table):
