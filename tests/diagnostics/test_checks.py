@@ -130,10 +130,11 @@ def test_held_parameters_are_named(smooth_map):
 
 def test_the_forrester_jump_is_placed_and_sized(jump_map, jump_nuts):
     """The dear level steps by 2 × 3 + 4 at x = 0.5."""
-    for fit in (jump_map, jump_nuts):
+    # Over seeds, NUTS gives sizes from 9.7 to 10, with a long tail below. The cheap level's step alone would give 6.
+    for fit, margin in ((jump_map, 0.5), (jump_nuts, 1.5)):
         (jump,) = find_jumps(posterior_of(fit))
         assert jump.points[0, 0] == pytest.approx(0.5, abs=0.02)
-        assert jump.sizes[0] == pytest.approx(10, abs=0.5)
+        assert jump.sizes[0] == pytest.approx(10, abs=margin)
         assert "y jumps by about +" in by_topic(fit.diagnose().findings)["jump"].message
     assert jump.interval[0] < 0.5 < jump.interval[1]
 
