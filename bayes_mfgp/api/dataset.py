@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from bayes_mfgp.data import limits
+from bayes_mfgp.data.arguments import finite_numbers
 from bayes_mfgp.data.names import checked_names
 from bayes_mfgp.data.observations import Observations, from_metadata
 from bayes_mfgp.errors import InputError
@@ -44,6 +45,7 @@ class Dataset(Observations):
         level_column: str | int | None = None,
         noise_column: str | int | None = None,
         skip_missing: bool = False,
+        failed: Sequence[float] | float | None = None,
         sheet: str | int | None = None,
         separator: str | None = None,
         decimal: str | None = None,
@@ -63,6 +65,8 @@ class Dataset(Observations):
             level_column: The column of those labels, if it has another name.
             noise_column: A column with each row's known standard deviation, in the output's units.
             skip_missing: Leave out the rows with an empty cell, `NaN` or the like, instead of refusing them.
+            failed: Output values that mean "this run failed", such as `[-999]`. Those rows, like the skipped ones,
+                are kept apart from the levels, and `notes` names them.
             sheet: A workbook's sheet, by name or position.
             separator: `","`, `";"`, `"|"`, `"tab"` or `"space"`.
             decimal: `"."` or `","`.
@@ -84,8 +88,9 @@ class Dataset(Observations):
             inputs = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
         if levels is not None:
             levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
+        placeholders = [] if failed is None else finite_numbers(failed, "failed").ravel().tolist()
         form = Format(separator, decimal, encoding, header_line, sheet)
         tables = [read_table(path, form) for path in paths]
         order = None if levels is None else [str(label).strip() for label in levels]
         request = ColumnRequest(inputs, output, level_column, noise_column)
-        return from_metadata(*levels_of(tables, request, order, skip_missing), cls)
+        return from_metadata(*levels_of(tables, request, order, skip_missing, placeholders), cls)

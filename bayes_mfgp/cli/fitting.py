@@ -46,6 +46,9 @@ def fit(
     level_column: Annotated[str | None, reading("The column of labels, if not fidelity or level.", "COLUMN")] = None,
     noise_column: Annotated[str | None, reading("Each row's known standard deviation.", "COLUMN")] = None,
     skip_missing: options.SkipMissing = False,
+    failed: Annotated[
+        list[str] | None, reading("An output that means the run failed, such as -999. Repeatable.", "VALUE")
+    ] = None,
     sheet: options.Sheet = None,
     separator: options.Separator = None,
     decimal: options.Decimal = None,
@@ -82,6 +85,7 @@ def fit(
         level_column=level_column,
         noise_column=noise_column,
         skip_missing=skip_missing,
+        failed=options.numbers(failed or (), "--failed"),
         sheet=sheet,
         separator=separator,
         decimal=decimal,

@@ -26,6 +26,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
 
+def abridged(lines: Sequence[int], most: int = 12) -> str:
+    """Line numbers for a message."""
+    return ", ".join(map(str, lines[:most])) + (", ..." if len(lines) > most else "")
+
+
 def checked_names(names: Iterable[object] | str, what: str) -> tuple[str, ...]:
     """Distinct, non-empty names as text."""
     if not isinstance(names, Iterable):

@@ -10,11 +10,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from bayes_mfgp.data import limits
+from bayes_mfgp.data import limits, provenance
+from bayes_mfgp.data.alignment import column_order, level_order
 from bayes_mfgp.data.arrays import Level, as_level, as_points, length
 from bayes_mfgp.data.level_lists import check_level_form, infer_inputs, infer_output, listed_levels
-from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
+from bayes_mfgp.data.names import checked_names, listing, matches
 from bayes_mfgp.data.origin import TableLayout, checked_layout
+from bayes_mfgp.data.provenance import Provenance
 from bayes_mfgp.errors import InputError
 
 
@@ -28,6 +30,7 @@ class Observations:
     level_names: tuple[str, ...]
     _layout: TableLayout | None
     _file_notes: tuple[str, ...]
+    _provenance: tuple[Provenance, ...]
 
     def __init__(
         self,
@@ -55,6 +58,7 @@ class Observations:
         checked = tuple(as_level(level, input_names, output, f"Level {i}") for i, level in enumerate(given))
         vars(self).update(levels=checked, inputs=input_names, output=output, level_names=names)
         vars(self).update(_layout=None, _file_notes=())
+        vars(self).update(_provenance=tuple(provenance.from_arrays(level.x) for level in checked))
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -101,7 +105,7 @@ class Observations:
             for (cheap, fewer), (dear, more) in pairwise(zip(self.level_names, self.sizes, strict=True))
             if more > fewer
         ]
-        return (*self._file_notes, *notes)
+        return (*self._file_notes, *provenance.failure_notes(self._provenance), *notes)
 
     def points(self, x: Any) -> np.ndarray:
         """`x` as a checked `(n, d)` array in the order of `inputs`. A data frame is matched by column name.
@@ -142,13 +146,13 @@ class Observations:
             >>> mf.Dataset([([0, 1, 2], [1, 3, 2]), ([0], [2])]).extend([None, ([2], [3])]).sizes
             (3, 2)
         """
-        additions = _aligned(more, self) if isinstance(more, Observations) else listed_levels(more)
+        additions, origins = _aligned(more, self) if isinstance(more, Observations) else (listed_levels(more), {})
         if len(additions) != len(self.levels):
             raise InputError(
                 f"The data has {len(self.levels)} levels, but the new rows have {len(additions)}. "
                 "Give a list with one (x, y) per level, and None where there is nothing new."
             )
-        levels = list(self.levels)
+        levels, records = list(self.levels), list(self._provenance)
         for i, (old, addition) in enumerate(zip(self.levels, additions, strict=True)):
             if addition is None or length(addition) == 0:
                 continue
@@ -159,7 +163,9 @@ class Observations:
             if (old.noise is None) != (new.noise is None):
                 raise InputError(f"Level {i} must have a known noise for all of its rows, old and new, or for none.")
             levels[i] = Level(*(np.concatenate([a, b]) for a, b in zip(old, new, strict=True) if a is not None))
-        return from_metadata(levels, to_metadata(self), type(self))
+            records[i] = provenance.joined(records[i], origins.get(i) or provenance.from_arrays(new.x))
+        metadata = to_metadata(self) | {"provenance": list(map(provenance.described, records))}
+        return from_metadata(levels, metadata, type(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Going through the constructor makes the arrays read-only again.
@@ -174,11 +180,22 @@ def layout_of(data: Observations) -> TableLayout | None:
     return data._layout
 
 
+def failed_runs(data: Observations) -> tuple[np.ndarray, ...]:
+    """For each level, the `(k, d)` inputs of the runs that failed. They are not among its rows."""
+    return tuple(level.failed for level in data._provenance)
+
+
+def place_of(data: Observations, level: int, row: int) -> str | None:
+    """Where a row came from, such as "runs.csv, line 17", or None for a row that came from arrays."""
+    return provenance.place(data._provenance[level].places, row)
+
+
 def to_metadata(data: Observations) -> dict[str, Any]:
     """All of `data` but its numbers, in a form that JSON takes."""
     layout = None if data._layout is None else data._layout._asdict()
     names = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names}
-    return {**names, "layout": layout, "notes": data._file_notes}
+    records = list(map(provenance.described, data._provenance))
+    return {**names, "layout": layout, "notes": data._file_notes, "provenance": records}
 
 
 Kind = TypeVar("Kind", bound=Observations)
@@ -191,25 +208,21 @@ def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any, kind: type[Kin
         vars(data).update(_file_notes=tuple(map(str, metadata["notes"])))
         if metadata["layout"] is not None:
             vars(data).update(_layout=checked_layout(metadata["layout"], len(data.inputs)))
+        if "provenance" in metadata:  # the first release saved none
+            vars(data).update(_provenance=provenance.checked_levels(metadata["provenance"], data.levels))
     except (TypeError, KeyError, IndexError) as error:
         raise InputError("The names that describe the data are missing or damaged.") from error
     return data
 
 
-def _aligned(more: Observations, data: Observations) -> list[Any]:
-    """The levels of `more` in the order of `data`, with their columns labelled wherever both sides have names."""
-    generic = default_inputs(len(data.inputs))
-    levels: list[Any] = list(more.levels)
-    if generic not in (more.inputs, data.inputs):
-        if len(more.inputs) != len(data.inputs):
-            raise InputError(f"The new rows have the inputs {listing(more.inputs)}, not {listing(data.inputs)}.")
-        levels = [(dict(zip(more.inputs, x.T, strict=True)), y, noise) for x, y, noise in levels]
+def _aligned(more: Observations, data: Observations) -> tuple[list[Any], dict[int, Provenance]]:
+    """The levels of `more` and their provenance, with the levels and the columns in the order of `data`."""
+    columns = column_order(more.inputs, data.inputs)
     if "y" not in (more.output, data.output) and not matches(more.output, [data.output]):
         raise InputError(f"The new rows have the output {more.output!r}, not {data.output!r}.")
-    numbered = more.level_names == tuple(map(str, range(len(levels))))
-    from_level_column = more._layout is not None and more._layout.level is not None
-    places = [matches(name, data.level_names) for name in more.level_names]
-    if (from_level_column or not numbered) and all(len(place) == 1 for place in places):
-        by_place = {place[0]: level for place, level in zip(places, levels, strict=True)}
-        return [by_place.get(i) for i in range(len(data.levels))]
-    return levels
+    labelled = more._layout is not None and more._layout.level is not None
+    order = level_order(more.level_names, data.level_names, labelled)
+    levels = [level._replace(x=level.x[:, columns]) for level in more.levels]
+    records = [record._replace(failed=record.failed[:, columns]) for record in more._provenance]
+    origins = {place: records[i] for place, i in enumerate(order) if i is not None}
+    return [None if i is None else levels[i] for i in order], origins

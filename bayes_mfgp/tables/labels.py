@@ -59,6 +59,13 @@ def group_rows(table: Table, column: int, decimal: str, order: Sequence[str] | N
     return {names[key]: groups[key] for key in ranked}
 
 
+def rows_labelled(table: Table, column: int, decimal: str, name: str) -> list[int]:
+    """The rows of the level that `group_rows` called `name`."""
+    cells = table.cells(column)
+    spellings = {cell for cell in set(cells) if _key(cell, decimal) in (fold(name), _key(name, "."))}
+    return [row for row, cell in enumerate(cells) if cell in spellings]
+
+
 def are_out_of_order(labels: Sequence[str]) -> bool:
     """Whether the labels have an evident order, and are not in it."""
     keys = [_key(label, ".") for label in labels]

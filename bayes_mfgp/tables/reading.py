@@ -12,10 +12,12 @@ from bayes_mfgp.data import limits
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.names import default_inputs, fold, listing
 from bayes_mfgp.data.origin import TableLayout
+from bayes_mfgp.data.provenance import Places, Provenance, Stretch, described
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.tables.cells import is_missing
 from bayes_mfgp.tables.columns import ColumnRequest, Roles, assign_roles, describe, heading, named
-from bayes_mfgp.tables.labels import are_out_of_order, group_rows
+from bayes_mfgp.tables.failures import known_inputs, split_off_failed
+from bayes_mfgp.tables.labels import are_out_of_order, group_rows, rows_labelled
 from bayes_mfgp.tables.matching import match_files
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
@@ -32,42 +34,54 @@ class PointTable(NamedTuple):
     x: np.ndarray
 
 
+class _Part(NamedTuple):
+    """One level's rows: those with no gaps, and those that were skipped."""
+
+    name: str
+    table: Table
+    skipped: Table
+    roles: Roles
+    decimal: str
+
+
 def levels_of(
-    tables: list[Table], choice: ColumnRequest, order: Sequence[str] | None, skip_missing: bool
+    tables: list[Table], choice: ColumnRequest, order: Sequence[str] | None, skip_missing: bool, failed: Sequence[float]
 ) -> tuple[list[Level], dict[str, Any]]:
     """The levels and their metadata, from one table with a level column or from one table per level."""
     alone = len(tables) == 1
     roles = [assign_roles(tables[0], choice, alone=True)] if alone else match_files(tables, choice)
     notes = [note for table in tables for note in table.notes]
-    parts: list[tuple[str, Table, Roles, str]] = []
-    for table, role in zip(tables, roles, strict=True):
+    parts: list[_Part] = []
+    for whole, role in zip(tables, roles, strict=True):
         required = [*role.inputs, role.output, *([] if role.level is None else [role.level])]
-        _refuse_summary_row(table)
-        table = complete_rows(table, required, skip_missing)
+        _refuse_summary_row(whole)
+        table = complete_rows(whole, required, skip_missing)
+        skipped = whole.without(table)
         decimal = find_decimal(table, required + ([] if role.noise is None else [role.noise]))
         if alone and role.level is not None:
-            groups = group_rows(table, role.level, decimal, order)
-            parts += [(name, table.keeping(rows), role, decimal) for name, rows in groups.items()]
+            for name, rows in group_rows(table, role.level, decimal, order).items():
+                own = skipped.keeping(rows_labelled(skipped, role.level, decimal, name))
+                parts.append(_Part(name, table.keeping(rows), own, role, decimal))
         else:
             _refuse_mixed_levels(table, role)
-            parts.append((_file_label(table), table, role, decimal))
-    level_names = [part[0] for part in parts]
+            parts.append(_Part(_file_label(table), table, skipped, role, decimal))
+    level_names = [part.name for part in parts]
     if not alone or roles[0].level is None:
         level_names = _names_for_files(level_names, order, tables[0])
     if not alone:
-        labels = [name if role.level is None else table.cells(role.level)[0] for name, table, role, _ in parts]
+        labels = [name if role.level is None else table.cells(role.level)[0] for name, table, _, role, _ in parts]
         if order is None and are_out_of_order(labels):
             notes.append(
                 f"The files are labelled {listing(labels)}. The order may be reversed: the cheapest goes first."
             )
     elif roles[0].level is None:
         notes.append(f"{tables[0].name} has no 'fidelity' column, so all its rows form one level.")
-    for i, (name, table, _, _) in enumerate(parts):
-        limits.check_rows(len(table.rows), f"{table.name}: level {name!r}", top=i == len(parts) - 1)
-    levels = [_level(*part[1:]) for part in parts]
+    read = [_level_and_provenance(part, failed, top=part is parts[-1]) for part in parts]
     *inputs, output = _variable_names(tables, roles)
-    layout = _layout(tables[0], roles[0], [*inputs, output], parts[0][3])._asdict() if alone else None
-    return levels, {"inputs": inputs, "output": output, "level_names": level_names, "layout": layout, "notes": notes}
+    layout = _layout(tables[0], roles[0], [*inputs, output], parts[0].decimal)._asdict() if alone else None
+    names = {"inputs": inputs, "output": output, "level_names": level_names}
+    records = [described(record) for _, record in read]
+    return [level for level, _ in read], {**names, "layout": layout, "notes": notes, "provenance": records}
 
 
 def points_of(table: Table, inputs: Sequence[str], skip_missing: bool) -> PointTable:
@@ -91,11 +105,28 @@ def points_of(table: Table, inputs: Sequence[str], skip_missing: bool) -> PointT
         columns = [places[0] for places in found]
     table = complete_rows(table, columns, skip_missing)
     decimal = find_decimal(table, columns)
-    return PointTable(table, columns, np.column_stack([read_numbers(table, i, decimal) for i in columns]))
+    return PointTable(table, columns, _points(table, columns, decimal))
+
+
+def _level_and_provenance(part: _Part, failed: Sequence[float], top: bool) -> tuple[Level, Provenance]:
+    name, table, skipped, roles, decimal = part
+    table, marked = split_off_failed(table, roles.output, decimal, failed, name)
+    limits.check_rows(len(table.rows), f"{table.name}: level {name!r}", top)
+    skipped, skipped_x = known_inputs(skipped, roles.inputs, decimal)
+    failed_x = np.vstack([_points(marked, roles.inputs, decimal), skipped_x])
+    return _level(table, roles, decimal), Provenance(_places(table), failed_x, _places(marked) + _places(skipped))
+
+
+def _places(table: Table) -> Places:
+    return (Stretch(f"{table.source}, line", np.array([row.line for row in table.rows])),) if table.rows else ()
+
+
+def _points(table: Table, columns: Sequence[int], decimal: str) -> np.ndarray:
+    return np.column_stack([read_numbers(table, column, decimal) for column in columns])
 
 
 def _level(table: Table, roles: Roles, decimal: str) -> Level:
-    x = np.column_stack([read_numbers(table, column, decimal) for column in roles.inputs])
+    x = _points(table, roles.inputs, decimal)
     y = read_numbers(table, roles.output, decimal)
     if roles.noise is None or all(gaps := [is_missing(cell) for cell in table.cells(roles.noise)]):
         return Level(x, y)

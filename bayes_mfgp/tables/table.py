@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.files import PathLike
@@ -17,9 +18,13 @@ from bayes_mfgp.tables.workbook import is_workbook, read_sheet
 
 @dataclass(frozen=True)
 class Table:
-    """`names` is empty text for a column with no heading. `short` holds the lines that lack some of their cells."""
+    """`names` is empty text for a column with no heading. `short` holds the lines that lack some of their cells.
+
+    `name` is for messages. `source` is for a saved fit, which may be shared, so it leaves out the folder.
+    """
 
     name: str
+    source: str
     names: list[str]
     has_header: bool
     rows: list[Row]
@@ -42,6 +47,10 @@ class Table:
     def keeping(self, rows: list[int]) -> Table:
         return replace(self, rows=[self.rows[i] for i in rows])
 
+    def without(self, other: Table) -> Table:
+        lines = {row.line for row in other.rows}
+        return replace(self, rows=[row for row in self.rows if row.line not in lines])
+
 
 def read_table(path: PathLike, form: Format) -> Table:
     return parse_table(read_bytes(path), source_name(path), form)
@@ -49,9 +58,10 @@ def read_table(path: PathLike, form: Format) -> Table:
 
 def parse_table(content: bytes, name: str, form: Format) -> Table:
     notes: list[str] = []
+    source = PurePath(name).name
     if is_workbook(content):
         (rows, sheet), separator = read_sheet(content, name, form), ","
-        name = f"{name}, sheet {sheet!r}"
+        name, source = f"{name}, sheet {sheet!r}", f"{source}, sheet {sheet!r}"
     else:
         text, notes = decode(content, name, form.encoding)
         rows, separator = split_text(text, name, form.separator)
@@ -76,7 +86,7 @@ def parse_table(content: bytes, name: str, form: Format) -> Table:
     if hidden := [row.line for row in rows if row.comment and row.line > body[0].line and is_number(row.cells[-1])]:
         notes.append(f"{name}: rows that are commented out were left out ({len(hidden)}, from line {hidden[0]} on).")
     short = _square_up(body, len(names), separator, name)
-    return Table(name, names, header is not None, body, short, separator, form.decimal, notes)
+    return Table(name, source, names, header is not None, body, short, separator, form.decimal, notes)
 
 
 def _heading(cell: str) -> str:

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from bayes_mfgp.data import limits
+from bayes_mfgp.data.names import abridged
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, is_missing, is_number, number
 from bayes_mfgp.tables.options import option
@@ -74,19 +75,22 @@ def complete_rows(table: Table, columns: Iterable[int], skip_missing: bool) -> T
             f"{table.place(row, column)}: {what}. Fill it in, or leave out such rows ({len(bad):,} in all) with "
             f"{option('skip_missing', True)}."
         )
-    lines = ", ".join(str(table.rows[i].line) for i in bad[:8]) + (", ..." if len(bad) > 8 else "")
+    lines = abridged([table.rows[i].line for i in bad], 8)
     warn(f"{table.name}: skipped {len(bad):,} of {len(table.rows):,} rows for missing values (line {lines}).")
     return table.keeping(sorted(set(range(len(table.rows))).difference(bad)))
 
 
 def read_numbers(table: Table, column: int, decimal: str) -> np.ndarray:
     cells = table.cells(column)
-    values = _plain_numbers(cells) if decimal == "." else None
-    if values is None:
-        values = np.array([number(cell, decimal) for cell in cells], dtype=float)
+    values = numbers_or_nan(cells, decimal)
     for row in np.flatnonzero(~(np.abs(values) <= limits.MAX_MAGNITUDE))[:1]:
         raise InputError(f"{table.place(row, column)}: {cells[row][:40]!r} {_fault(cells, row, decimal)}.")
     return values
+
+
+def numbers_or_nan(cells: list[str], decimal: str) -> np.ndarray:
+    values = _plain_numbers(cells) if decimal == "." else None
+    return np.array([number(cell, decimal) for cell in cells], dtype=float) if values is None else values
 
 
 def _plain_numbers(cells: list[str]) -> np.ndarray | None:

@@ -40,6 +40,18 @@ def test_failed_inference_is_status_1(cli, table, monkeypatch):
     assert (status, err, Path("fit.nc").exists()) == (1, "error: Every start failed.\n", False)
 
 
+@pytest.mark.parametrize("flags", ["--failed -999 --failed 0", "--failed -999,0"])
+def test_failed_runs_are_named_before_the_fit(cli, monkeypatch, flags):
+    def stop(*arguments, **options):
+        raise mf.FitError("No fit is needed.")
+
+    Path("runs.csv").write_text("x,y\n0.1,1\n0.2,-999\n0.3,0\n0.4,2\n")
+    monkeypatch.setattr(mf.DeepMFGP, "fit_nuts", stop)
+    _, out, err = cli(f"fit runs.csv --out fit.nc {flags}")
+    assert "Level 0: 2 rows" in out
+    assert "note: runs.csv, lines 3, 4: these 2 runs failed" in err
+
+
 def test_a_failed_report_does_not_cost_the_fit(cli, table, monkeypatch):
     def fail(*arguments):
         raise mf.InputError("The disk is full.")

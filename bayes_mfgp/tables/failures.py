@@ -1,0 +1,42 @@
+"""Telling the runs that failed from those that gave a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_mfgp.data import limits
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, number
+from bayes_mfgp.tables.options import option
+from bayes_mfgp.tables.table import Table
+from bayes_mfgp.tables.values import numbers_or_nan
+
+
+def split_off_failed(
+    table: Table, output: int, decimal: str, failed: Sequence[float], level: str
+) -> tuple[Table, Table]:
+    """The rows of one level that have a result, and those whose output is one of `failed`."""
+    if not failed:
+        return table, table.keeping([])
+    marked = np.isin(numbers_or_nan(table.cells(output), decimal), failed)
+    if marked.all():
+        raise InputError(
+            f"{table.name}: every run of level {level!r} failed. Leave that level out, or check {option('failed')}."
+        )
+    return table.keeping(np.flatnonzero(~marked).tolist()), table.keeping(np.flatnonzero(marked).tolist())
+
+
+def known_inputs(skipped: Table, inputs: Sequence[int], decimal: str) -> tuple[Table, np.ndarray]:
+    """The skipped rows whose inputs can be read beyond doubt, and those inputs. A skipped row is never an error."""
+    values = [[_certain(row.cells[column], decimal) for column in inputs] for row in skipped.rows]
+    x = np.array(values, dtype=float).reshape(-1, len(inputs))
+    readable = np.flatnonzero((np.abs(x) <= limits.MAX_MAGNITUDE).all(axis=1)).tolist()
+    known = [i for i in readable if skipped.rows[i].line not in skipped.short]
+    return skipped.keeping(known), x[known]
+
+
+def _certain(cell: str, decimal: str) -> float | None:
+    # The other rows may all be whole numbers, and then `decimal` is only a default.
+    return None if is_ambiguous(cell) and decimal not in cell else number(cell, decimal_mark(cell) or decimal)
