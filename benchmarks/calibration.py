@@ -21,16 +21,19 @@ from scipy.stats import chisquare, multivariate_normal
 from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import descend
-from bayes_mfgp.model.data import Inputs, Rows, Units
+from bayes_mfgp.model.data import LevelData, ModelData, UnitFactors
+from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.priors import Priors, resolve
 from bayes_mfgp.model.program import cokriging_program
-from bayes_mfgp.model.settings import Form
-from bayes_mfgp.model.sites import CONSTANT_SCALE, NOISE_FLOOR
+from bayes_mfgp.model.sites import CONSTANT_SCALE
+from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import one_blas_thread
 
 X_LOW, X_HIGH = np.linspace(-1, 1, 10), np.linspace(-0.9, 0.8, 6)
-FORM = Form(None, "squared_exponential", "constant", (), (False, False), offset_rho=True)
+SPEC = Specification(
+    None, "squared_exponential", "constant", (), (LevelSpecification(0), LevelSpecification(1)), offset_rho=True
+)
 RHO_SCALE = 1.2
 # The mean and standard deviation of each scale's logarithm.
 LOG_PRIORS = {"noise": (-2.5, 0.7), "amplitude": (0.0, 0.5), "discrepancy": (-1.0, 0.7), "length_scale": (-0.7, 0.5)}
@@ -43,7 +46,7 @@ SCALES = {
     "length_scale_1": "length_scale",
     "raw_noise_1": "noise",
 }
-EFFORT = nuts.NutsSettings(chains=2, warmup=80, draws=50)
+SAMPLER = nuts.NutsSettings(chains=2, warmup=80, draws=50)
 # Ranks need nearly independent draws. Every fifth leaves 20, so 21 ranks, which fall evenly into 7 bins.
 THINNING, RANKS, BINS = 5, 21, 7
 SIGNIFICANCE = 0.01
@@ -57,10 +60,10 @@ class CountTwice(Messenger):
             message["scale"] = 2.0
 
 
-def broken_program(form: Form, inputs: Inputs) -> None:
+def broken_program(spec: Specification, data: ModelData) -> None:
     """Counts the likelihood twice, which leaves the posterior in about the right place but too narrow."""
     with CountTwice():
-        cokriging_program(form, inputs)
+        cokriging_program(spec, data)
 
 
 def covariance(values: Values) -> np.ndarray:
@@ -82,23 +85,23 @@ def from_prior(rng: np.random.Generator) -> Values:
     return {"raw_rho_1": rng.normal(0.0, RHO_SCALE)} | scales
 
 
-def inputs_for(y: np.ndarray) -> Inputs:
+def data_for(y: np.ndarray) -> ModelData:
     """With no scaling: one fitted to the rows would make the prior depend on them."""
+    units = UnitFactors._make(np.ones(len(UnitFactors._fields)))
     levels = tuple(
-        Rows(x[:, None], part, None, np.ones(len(x)), np.zeros((len(x), 0)))
+        LevelData(x[:, None], part, None, np.ones(len(x)), np.zeros((len(x), 0)), units)
         for x, part in zip((X_LOW, X_HIGH), np.split(y, [len(X_LOW)]), strict=True)
     )
-    units = Units._make(np.ones(len(Units._fields)))
-    return Inputs(levels, (units, units), resolve(PRIORS, 1, vague=False), np.zeros((0, 0)), (None, None))
+    return ModelData(levels, resolve(PRIORS, 1, vague=False))
 
 
 @in_double
 def posterior_draws(y: np.ndarray, seed: int, broken: bool) -> list[Values]:
     with one_blas_thread():
-        density = Density(broken_program if broken else cokriging_program, FORM, inputs_for(y))
+        density = Density(broken_program if broken else cokriging_program, SPEC, data_for(y))
         mode = descend(density, density.flatten({site: LOG_PRIORS[prior][0] for site, prior in SCALES.items()}))
-        start = nuts.start_near(density, [mode.vector], EFFORT.chains, np.random.default_rng([seed, 1]))
-        chains = nuts.sample(density, start, EFFORT, True, (seed, 2), None, lambda steps: None)
+        start = nuts.start_near(density, [mode.vector], SAMPLER.chains, np.random.default_rng([seed, 1]))
+        chains = nuts.sample(density, start, SAMPLER, True, (seed, 2), None, lambda steps: None)
         sites = density.constrain(chains.positions[:, THINNING - 1 :: THINNING])
     return [dict(zip(sites, draw, strict=True)) for draw in zip(*map(np.ravel, sites.values()), strict=True)]
 

@@ -103,13 +103,13 @@ def main() -> int:
     warnings.simplefilter("error")
     began = time.monotonic()
     while time.monotonic() - began < options.seconds:
-        metadata, arrays = rng.choice(originals)
+        metadata, arrays, version = rng.choice(originals)
         if rng.random() < 0.8:
             metadata = mutated_metadata(metadata, rng)
         else:
             arrays = mutated_arrays(arrays, rng)
         try:
-            posterior_from(Contents(metadata, arrays), dict.fromkeys(("kernel", "features", "priors")))
+            posterior_from(Contents(metadata, arrays, version), dict.fromkeys(("kernel", "features", "priors")))
             outcomes["opened"] += 1
         except InputError as error:
             outcomes[re.split(r"['(]", str(error))[0][:70]] += 1

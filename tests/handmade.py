@@ -9,26 +9,26 @@ from numpyro import handlers
 from numpyro.distributions import Normal
 
 import bayes_mfgp as mf
-from bayes_mfgp.data.scaling import row_order, scaling_of
+from bayes_mfgp.data.scaling import Scales, sorted_levels
 from bayes_mfgp.gp.polynomials import exponents
 from bayes_mfgp.inference.chain import STATISTICS
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.data import inputs_of
 from bayes_mfgp.model.program import program
-from bayes_mfgp.model.settings import Break, Form, Structure
+from bayes_mfgp.model.structure import Break, Status, Structure
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.precision import in_double
+from bayes_mfgp.search.pilot import scaling_for
 
-CASES = ("ar1", "paper", "default")
-SIGNED = ("raw_rho", "front", "gate", "network", "map", "own")
+CASES = ("ar1", "paper", "default", "messy")
+SIGNED = ("raw_rho", "raw_source", "noise_slope", "front", "gate", "network", "map", "own")
 
 
-def dataset(sizes=(20, 7), **names):
+def dataset(sizes=(20, 7), offset=5, **names):
     """Two inputs in awkward units. A middle level has known noise. No size is one that escapes padding."""
     rng, levels = np.random.default_rng(1), []
     for level, size in enumerate(sizes):
         unit = rng.random((size, 2))
-        y = 5 + 3**level * (np.sin(4 * unit[:, 0]) + unit[:, 1] + 0.1 * rng.standard_normal(size))
+        y = offset + 3**level * (np.sin(4 * unit[:, 0]) + unit[:, 1] + 0.1 * rng.standard_normal(size))
         known = rng.uniform(0.2, 0.5, size) if 0 < level < len(sizes) - 1 else None
         levels.append((points(unit), y, known))
     return mf.Dataset(levels, **names)
@@ -38,24 +38,31 @@ def points(unit):
     return np.asarray(unit) * [40.0, 0.01] + [300.0, -0.002]
 
 
-@in_double
 def arguments(posterior):
     """What the program takes."""
-    structure = posterior.structure
-    inputs = inputs_of(posterior.data, posterior.scaling, posterior.settings).shaped_by(structure).padded()
-    return Form.of(posterior.settings, structure.breaks, structure.link), inputs
+    return posterior.spec, posterior.scaled
 
 
 @in_double
-def made_up(model, data=None, breaks=(), link=None, shape=(2, 2), unrelated=None):
+def made_up(model, data=None, breaks=(), parts=(), shape=(2, 2), scales=None):
+    """`parts` holds, for the first few levels, the fields of their `LevelStructure`."""
     data, rng, settings = dataset() if data is None else data, np.random.default_rng(2), model._settings
-    scaling, fronts = scaling_of(data, centred=settings.trend != "none"), sum(b.kind == "front" for b in breaks)
-    sides = tuple(scaling.x(rows.x[row_order(data, t)])[:, :fronts] > 0.1 for t, rows in enumerate(data.levels))
-    scales = rng.uniform(0.5, 2, (fronts, len(exponents(2)))) if fronts else np.zeros((0, 0))
-    off = (False,) * len(sides)
-    structure = Structure(breaks, link or off, unrelated or off, sides, scales, (None,) * len(sides))
-    stats = {name: rng.random(shape) for name in STATISTICS}
-    stats |= {"diverging": rng.random(shape) < 0.5, "n_steps": rng.integers(1, 99, shape)}
+    structure, levels, fronts = Structure.plain(data), sorted_levels(data), sum(b.kind == "front" for b in breaks)
+    front_scales = tuple(rng.uniform(0.5, 2, (fronts, len(exponents(2)))))
+    structure = replace(structure, scales=scales or structure.scales, breaks=breaks, front_scales=front_scales)
+    for level, own in enumerate(parts):
+        structure = structure.with_level(level, **own)
+    scaling = scaling_for(np.concatenate([rows.x for rows in levels]), levels, settings, structure)
+    for level, rows in enumerate(levels):
+        structure = structure.with_level(level, sides=scaling.x(rows.x)[:, :fronts] > 0.1)
+    stats = {name: rng.random(shape) for name in STATISTICS} | {"n_steps": rng.integers(1, 99, shape)}
+    diverging = rng.integers(2, size=shape)
+    stats |= {
+        "diverging": diverging > 0,
+        "n_transitions": 1 + diverging,
+        "n_diverging": diverging,
+        "n_max_depth": 0 * diverging,
+    }
     empty, sites = Posterior(data, settings, scaling, structure, "nuts", 7, {}, stats), {}
     for name, own in Density(program, *arguments(empty)).potential.shapes:
         z = rng.standard_normal(shape + own)
@@ -64,11 +71,33 @@ def made_up(model, data=None, breaks=(), link=None, shape=(2, 2), unrelated=None
     return replace(empty, sites=sites)
 
 
+def set_aside(size, *rows):
+    return np.isin(np.arange(size), rows) * np.int8(Status.OUTLIER)
+
+
+def messy(output="linear", credence=None):
+    """A logarithmic input, rows set aside, uneven noise, a curve, a source two levels down, and unseen terms."""
+    unseen = np.random.default_rng(3).standard_normal((2, 3, 2))
+    top = {
+        "status": set_aside(7, 3),
+        "credence": credence,
+        "sources": (0,),
+        "curve": True,
+        "uneven_noise": True,
+        "unseen": unseen,
+    }
+    parts = {"status": set_aside(20, 4, 19), "uneven_noise": True}, {"curve": True}, top
+    scales = Scales(("log", "linear"), (output,) * 3)
+    return made_up(mf.DeepMFGP(), dataset((20, 12, 7), offset=25), (Break("front", 0),), parts, scales=scales)
+
+
 @cache
 def case(name):
     if name == "default":
         breaks = Break("front", 0), Break("gate", 1), Break("front", 1)
-        return made_up(mf.DeepMFGP(), dataset((20, 12, 7)), breaks, (False, True, True))
+        return made_up(mf.DeepMFGP(), dataset((20, 12, 7)), breaks, ({}, {"link": True}, {"link": True}))
+    if name == "messy":
+        return messy()
     return made_up(mf.DeepMFGP.ar1() if name == "ar1" else mf.DeepMFGP.paper(features=mf.Network(prior=Normal(0, 2))))
 
 
@@ -77,9 +106,9 @@ def one_draw(posterior):
     return replace(posterior, method="map", sites=sites, stats={})
 
 
-def observed_terms(form, inputs, values):
+def observed_terms(spec, data, values):
     """The log probability of each observed site of the program."""
-    trace = handlers.trace(handlers.substitute(program, values)).get_trace(form, inputs)
+    trace = handlers.trace(handlers.substitute(program, values)).get_trace(spec, data)
     observed = (site for site in trace.values() if site.get("is_observed"))
     return {site["name"]: site["fn"].log_prob(site["value"]) for site in observed}
 

@@ -12,7 +12,8 @@ from scipy.stats import multivariate_normal
 from bayes_mfgp.data.scaling import row_order
 from bayes_mfgp.gp.polynomials import exponents
 from bayes_mfgp.model.fronts import shift_distance
-from bayes_mfgp.model.sites import CONSTANT_SCALE, NOISE_FLOOR, gate_powers, gate_scales
+from bayes_mfgp.model.noise import NOISE_FLOOR
+from bayes_mfgp.model.sites import CONSTANT_SCALE, gate_powers, gate_scales
 
 CORRELATIONS = {
     "squared_exponential": lambda r: np.exp(-(r**2) / 2),
@@ -51,15 +52,24 @@ class Naive:
         self.scaling, data = posterior.scaling, posterior.data
         self._means = {}
         level = np.repeat(np.arange(len(data.levels)), data.sizes)
-        sides = [own[np.argsort(row_order(data, t))] for t, own in enumerate(self.structure.sides)]
+        sides = [own.sides[np.argsort(row_order(data, t))] for t, own in enumerate(self.structure.levels)]
         self.rows = at(np.concatenate([rows.x for rows in data.levels]), np.concatenate(sides), level)
+        self.kept = np.concatenate([posterior.status(t) == 0 for t in range(len(data.levels))])
         self.y = np.concatenate([self.scaling.y(rows.y, t) for t, rows in enumerate(data.levels)])
-        self.noise = np.concatenate([self._noise(t, rows) for t, rows in enumerate(data.levels)])
+        self.known = [
+            None if rows.noise is None else rows.noise / self.scaling.y_scale[t] for t, rows in enumerate(data.levels)
+        ]
+        own = (self.new_noise(self.rows.take(level == t)) if sd is None else sd**2 for t, sd in enumerate(self.known))
+        self.noise = np.concatenate(list(own))
 
-    def _noise(self, level, rows):
-        if rows.noise is not None:
-            return (rows.noise / self.scaling.y_scale[level]) ** 2
-        return np.full(len(rows.y), NOISE_FLOOR**2 + self.values[f"raw_noise_{level}"] ** 2)
+    def new_noise(self, places):
+        """The variance of a new observation at places of one level, in scaled units."""
+        level = places.level[0]
+        if self.known[level] is not None:
+            return np.full(len(places.x), np.mean(self.known[level] ** 2))
+        features = np.clip(np.column_stack(self.features(places, level)), -1, 1)
+        growth = np.exp((features * self.values.get(f"noise_slope_{level}", 0.0)).sum(1))
+        return NOISE_FLOOR**2 + (self.values[f"raw_noise_{level}"] * growth) ** 2
 
     def features(self, places, level):
         """The columns that have a length scale each, and those of the jumps that this level has."""
@@ -83,18 +93,23 @@ class Naive:
         # The amplitude is shared between the kernel and a linear trend, whose part over the kernel's is "slope".
         amplitude = own["amplitude"] / np.hypot(1, own.get("slope", 0.0))
 
+        parts = self.structure.levels[level]
+
         def columns(places):
             h, jumps = self.features(places, level)
             scaled = [h / own["length_scale"], jumps / own.get("jump_length_scale", 1.0)]
-            if self.structure.link[level]:
+            if parts.link:
                 below = self._mean_below(places, level)
                 scaled.append(below / own["link_length_scale"])
             trend = [np.full(len(h), 0.0 if self.settings.trend == "none" else CONSTANT_SCALE)]
             if self.settings.trend == "linear":
                 trend += [h * amplitude * own["slope"], jumps * own.get("jump_size", 0.0)]
-                if self.structure.link[level]:
+                if parts.link:
                     terms = [below**2, *(below**k * column for k in (1, 2) for column in (*h.T, *jumps.T))]
                     trend += [amplitude * own["slope"] * term for term in terms]
+            if parts.unseen is not None:
+                factors = np.c_[np.ones(len(h)), h] @ parts.unseen
+                trend.append(own["unseen"] * factors[0] * factors[1])
             return np.column_stack(scaled), np.column_stack(trend)
 
         (left, left_trend), (right, right_trend) = columns(a), columns(b)
@@ -104,21 +119,28 @@ class Naive:
             correlation = (CORRELATIONS["squared_exponential"](r) + rough * CORRELATIONS["matern32"](r)) / (1 + rough)
         else:
             correlation = CORRELATIONS[self.settings.kernel](r)
-        return amplitude**2 * correlation + left_trend @ right_trend.T
+        total = amplitude**2 * correlation + left_trend @ right_trend.T
+        if parts.curve:
+            apart = np.subtract.outer(self._mean_below(a, level), self._mean_below(b, level))
+            total += own["curve"] ** 2 * CORRELATIONS["squared_exponential"](apart / own["curve_length_scale"])
+        return total
 
     def prior(self, a, b):
-        """cov(f_s, f_u) = Σ over t ≤ min(s, u) of (ρ_(t+1) … ρ_s) (ρ_(t+1) … ρ_u) k_t."""
-
-        def factor(t, levels):
-            return [np.prod([self.values[f"raw_rho_{k}"] for k in range(t + 1, s + 1)]) * (t <= s) for s in levels]
-
+        """With f = R f + δ over the levels, and W = (I − R)⁻¹: cov(f_s, f_u) = Σ over t of W_st W_ut k_t."""
+        leaning = np.zeros((len(self.structure.levels),) * 2)
+        for t, parts in list(enumerate(self.structure.levels))[1:]:
+            leaning[t, t - 1] = self.values[f"raw_rho_{t}"]
+            leaning[t, list(parts.sources)] = [self.values[f"raw_source_{s}_rho_{t}"] for s in parts.sources]
+        weights = np.linalg.inv(np.eye(len(leaning)) - leaning)
         shared = range(min(a.level.max(), b.level.max()) + 1)
-        return sum(np.outer(factor(t, a.level), factor(t, b.level)) * self.discrepancy(t, a, b) for t in shared)
+        return sum(np.outer(weights[a.level, t], weights[b.level, t]) * self.discrepancy(t, a, b) for t in shared)
 
     def _mean_below(self, places, level):
         key = places.x.tobytes(), places.sides.tobytes(), level
         if key not in self._means:
-            self._means[key] = self._given(at(places.x, places.sides, level - 1), self.rows.level < level)[0]
+            self._means[key] = self._given(
+                at(places.x, places.sides, level - 1), self.kept & (self.rows.level < level)
+            )[0]
         return self._means[key]
 
     def _given(self, places, seen):
@@ -129,7 +151,7 @@ class Naive:
 
     def posterior(self, places, without=-1):
         """The mean and covariance in the user's units, given every row but the one numbered `without`."""
-        mean, covariance = self._given(places, np.arange(len(self.y)) != without)
+        mean, covariance = self._given(places, self.kept & (np.arange(len(self.y)) != without))
         scale = self.scaling.y_scale[places.level]
         return self.scaling.y_centre[places.level] + scale * mean, covariance * np.outer(scale, scale)
 
@@ -145,9 +167,12 @@ class Naive:
 
     def log_likelihood(self):
         """Of the scaled outputs and of the rows' sides."""
-        total = multivariate_normal(cov=self.prior(self.rows, self.rows) + np.diag(self.noise)).logpdf(self.y)
+        rows = self.rows.take(self.kept)
+        total = multivariate_normal(cov=self.prior(rows, rows) + np.diag(self.noise[self.kept])).logpdf(
+            self.y[self.kept]
+        )
         for level in np.unique(self.rows.level):
-            x, sides, _ = self.rows.take(self.rows.level == level)
+            x, sides, _ = rows.take(rows.level == level)
             present = [front.first_level <= level for front in self.structure.fronts]
             total += (log_expit(self.logits(x, level) * (2 * sides - 1)) * present).sum()
         return total

@@ -110,12 +110,10 @@ class Fit(Generic[Model]):
         """
         old = self._posterior
         chains, draws = old.shape
-        effort = None if old.method == "map" else NutsSettings(chains, runs.WARMUP, draws)
+        nuts = None if old.method == "map" else NutsSettings(chains, runs.WARMUP, draws)
         earlier = {name: values[0, -1] for name, values in old.sites.items()}
         seed = old.seed if seed is None else seed
-        return Fit(
-            runs.fit(old.settings, self.data.extend(data), seed, effort, executor, progress, earlier), self._model
-        )
+        return Fit(runs.fit(old.settings, self.data.extend(data), seed, nuts, executor, progress, earlier), self._model)
 
     def to_arviz(self) -> Any:
         """The draws, sampler statistics, data and pointwise log likelihood, as the installed ArviZ takes them.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -16,7 +16,9 @@ from bayes_mfgp.gp.kernels import Kernel
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.model.feature_maps import Network
 from bayes_mfgp.model.priors import Priors
-from bayes_mfgp.model.settings import FeatureMap, Inducing, Settings, Trend
+from bayes_mfgp.model.settings import FeatureMap, Inducing, Settings, Trend, checked_scales
+
+CLASSICAL: dict[str, Any] = {"jumps": False, "link": False, "scales": "linear", "outliers": False, "plain_noise": True}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -31,10 +33,14 @@ class DeepMFGP:
         priors: Replacements for the default priors.
         trend: Each level's mean, integrated out: "linear" in the features, "constant", or "none" for zero.
         jumps: Whether to look for jumps and steep changes. A feature map takes the place of this search.
-        link: Whether to look for a non-linear relation between levels, or for none at all. A feature map turns this
-            off too.
+        link: Whether to look for a non-linear relation between levels, for none at all, and for help from levels
+            further below. A feature map turns this off too.
         inducing: How many inducing points stand for each cheap level with more rows than that. "auto" uses them
             above 1,024 rows, and `None` never does.
+        scales: "auto" takes the logarithm of an input or of the output, or the logit of a share, where the rows favour
+            that, and "linear" never does. By name, a column is "log", "linear", or a share between two ends, such as
+            `(0, 1)`; the rest stay "auto". With a feature map, a kernel or priors of your own, "auto" changes nothing.
+        outliers: Whether to set aside runs that diverged and placeholders such as -999. The diagnosis names them.
 
     Example:
         >>> mf.DeepMFGP(kernel="matern52")
@@ -53,9 +59,12 @@ class DeepMFGP:
         jumps: bool = True,
         link: bool = True,
         inducing: Inducing = "auto",
+        scales: str | Mapping[str, str | tuple[float, float]] = "auto",
+        outliers: bool = True,
     ) -> None:
         priors = Priors() if priors is None else priors
-        object.__setattr__(self, "_settings", Settings(features, kernel, priors, trend, jumps, link, inducing))
+        settings = Settings(features, kernel, priors, trend, jumps, link, inducing, checked_scales(scales), outliers)
+        object.__setattr__(self, "_settings", settings)
 
     @classmethod
     def paper(
@@ -73,7 +82,7 @@ class DeepMFGP:
             DeepMFGP.paper(features=Network(layers=(5, 2), prior=None))
         """
         features, priors = Network() if features is None else features, Priors() if priors is None else priors
-        return model_with(Settings(features, kernel, priors, "none", False, False, inducing, vague=True), cls)
+        return model_with(Settings(features, kernel, priors, "none", inducing=inducing, vague=True, **CLASSICAL), cls)
 
     @classmethod
     def ar1(
@@ -85,7 +94,8 @@ class DeepMFGP:
             >>> mf.DeepMFGP.ar1()
             DeepMFGP.ar1()
         """
-        return cls(kernel=kernel, priors=priors, trend="constant", jumps=False, link=False, inducing=inducing)
+        priors = Priors() if priors is None else priors
+        return model_with(Settings(None, kernel, priors, "constant", inducing=inducing, **CLASSICAL), cls)
 
     def fit_map(self, data: Dataset, *, seed: int = 0, progress: bool | None = None) -> Fit[Self]:
         """The most probable parameters. It is quick, but its bands are too narrow.
@@ -117,12 +127,12 @@ class DeepMFGP:
             >>> mf.DeepMFGP().fit_nuts(data, chains=2, warmup=50, draws=20).method
             'nuts'
         """
-        effort = NutsSettings(
+        nuts = NutsSettings(
             whole_number(chains, "chains", 1), whole_number(warmup, "warmup", 0), whole_number(draws, "draws", 1)
         )
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}.")
-        return Fit(runs.fit(self._settings, data, seed, effort, executor, progress), self)
+        return Fit(runs.fit(self._settings, data, seed, nuts, executor, progress), self)
 
     def program(self, data: Dataset) -> Callable[..., None]:
         """The NumPyro program that both methods fit, with its structure settled for `data`.
@@ -145,8 +155,9 @@ class DeepMFGP:
         if self._settings.vague:
             name, base = "DeepMFGP.paper", DeepMFGP.paper()
         else:
-            name, base = ("DeepMFGP.ar1", self) if self == DeepMFGP.ar1() else ("DeepMFGP", DeepMFGP())
+            name, base = ("DeepMFGP.ar1", DeepMFGP.ar1()) if self._settings.plain_noise else ("DeepMFGP", DeepMFGP())
         own, usual = ({f.name: getattr(m._settings, f.name) for f in fields(Settings)} for m in (self, base))
+        own["scales"] = own["scales"] if isinstance(own["scales"], str) else dict(own["scales"])
         return f"{name}({', '.join(f'{key}={value!r}' for key, value in own.items() if value != usual[key])})"
 
 

@@ -2,50 +2,105 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.observations import Observations
+from bayes_mfgp.data.transforms import LINEAR, Scale, Transform, transform_for
 
 # Past this many rows, a level has seen enough of the inputs' range for its own spread to be believed.
 FEW_ROWS = 30
 MOST_WIDENING = 100.0
 
 
+class Scales(NamedTuple):
+    inputs: tuple[Scale, ...]
+    outputs: tuple[Scale, ...]  # per level
+
+    @classmethod
+    def linear(cls, data: Observations) -> Scales:
+        return cls((LINEAR,) * len(data.inputs), (LINEAR,) * len(data.levels))
+
+
 class Scaling(NamedTuple):
-    """Inputs span [−1, 1]; each level's output has about zero mean and unit spread."""
+    """After their transforms, inputs span [−1, 1], and each level's output has about zero mean and unit spread."""
 
     x_centre: np.ndarray  # (d,)
     x_scale: np.ndarray  # (d,)
     y_centre: np.ndarray  # (levels,)
     y_scale: np.ndarray  # (levels,)
+    x_transforms: tuple[Transform, ...]
+    y_transforms: tuple[Transform, ...]
+    # ρ and the noise are reported at each level's median row. These are dy/dz there: its own, and the level below's.
+    y_slope: np.ndarray  # (levels,)
+    below_slope: np.ndarray  # (levels,)
 
-    def x(self, x: np.ndarray) -> np.ndarray:
-        return (x - self.x_centre) / self.x_scale
+    @property
+    def scales(self) -> Scales:
+        return Scales(*(tuple(item.scale for item in side) for side in (self.x_transforms, self.y_transforms)))
+
+    def x(self, x: Any) -> Any:
+        return (_by_column(self.x_transforms, x) - self.x_centre) / self.x_scale
+
+    def x_slope(self, x: np.ndarray) -> np.ndarray:
+        """(n, d) the user's units per scaled unit, at `x`."""
+        return self.x_scale * np.column_stack(
+            [t.slope(t.forward(v)) for t, v in zip(self.x_transforms, x.T, strict=True)]
+        )
+
+    def unscaled_x(self, x: np.ndarray) -> np.ndarray:
+        z = self.x_centre + self.x_scale * x
+        return np.column_stack([t.inverse(v) for t, v in zip(self.x_transforms, z.T, strict=True)])
 
     def y(self, y: np.ndarray, level: int) -> np.ndarray:
-        return (y - self.y_centre[level]) / self.y_scale[level]
+        return (self.y_transforms[level].forward(y) - self.y_centre[level]) / self.y_scale[level]
+
+    def y_slopes(self, y: np.ndarray, level: int) -> np.ndarray:
+        """The user's units per scaled unit, at each `y`."""
+        transform = self.y_transforms[level]
+        return self.y_scale[level] * transform.slope(transform.forward(y))
+
+    def unscaled_y(self, y: Any, level: int) -> Any:
+        return self.y_transforms[level].inverse(self.y_centre[level] + self.y_scale[level] * y)
 
 
-def scaling_of(data: Observations, centred: bool) -> Scaling:
-    """`centred=False` keeps the outputs' zero where it is, as a zero-mean model must."""
-    low, high = data.bounds.T
-    x_centre, half_range = low / 2 + high / 2, high / 2 - low / 2
-    x_scale = np.where(half_range > 0, half_range, np.where(x_centre == 0, 1.0, np.abs(x_centre)))
+def input_scaling(x: np.ndarray, scales: Sequence[Scale]) -> tuple[np.ndarray, np.ndarray, tuple[Transform, ...]]:
+    """The centres, half ranges and transforms for the rows `x` of all levels."""
+    transforms = tuple(transform_for(scale, column, is_input=True) for scale, column in zip(scales, x.T, strict=True))
+    low, high = _by_column(transforms, np.stack([x.min(0), x.max(0)]))
+    centre, half_range = low / 2 + high / 2, high / 2 - low / 2
+    return centre, np.where(half_range > 0, half_range, np.where(centre == 0, 1.0, np.abs(centre))), transforms
+
+
+def scaling_of(every_x: np.ndarray, levels: Sequence[Level], scales: Scales, centred: bool) -> Scaling:
+    """`levels` holds the rows that count, in `row_order`. `centred=False` keeps the outputs' zero where it is."""
+    x_centre, x_scale, x_transforms = input_scaling(every_x, scales.inputs)
+    transforms = tuple(transform_for(scale, level.y) for scale, level in zip(scales.outputs, levels, strict=True))
+    x = [(_by_column(x_transforms, level.x) - x_centre) / x_scale for level in levels]
+    z = [transform.forward(level.y) for transform, level in zip(transforms, levels, strict=True)]
     # Sorted, so that not even the rounding depends on the order of the rows.
-    outputs = [np.sort(level.y) for level in data.levels]
+    outputs = list(map(np.sort, z))
     y_centre = np.array([(y.mean() if y[0] < y[-1] else y[0]) if centred else 0.0 for y in outputs])
     y_scale = np.array([_root_mean_square(y - centre) for y, centre in zip(outputs, y_centre, strict=True)])
     if centred:
         for level in range(1, len(outputs)):
-            y_scale[level] *= _widening(data, level, x_centre, x_scale)
+            y_scale[level] *= _widening(x[level - 1], z[level - 1], x[level])
     # A level with no spread of its own borrows that of the nearest level with one.
     known = np.flatnonzero(y_scale)
     for level in np.flatnonzero(y_scale == 0).tolist():
         y_scale[level] = y_scale[known[np.abs(known - level).argmin()]] if len(known) else abs(y_centre[level]) or 1.0
-    return Scaling(x_centre, x_scale, y_centre, y_scale)
+    slopes = np.array([transform.slope(y[median_row(y)]) for transform, y in zip(transforms, z, strict=True)])
+    return Scaling(
+        x_centre, x_scale, y_centre, y_scale, x_transforms, transforms, slopes, np.r_[slopes[0], slopes[:-1]]
+    )
+
+
+def median_row(y: np.ndarray) -> int:
+    return int(np.argsort(y, kind="stable")[len(y) // 2])
 
 
 def row_order(data: Observations, level: int) -> np.ndarray:
@@ -54,20 +109,29 @@ def row_order(data: Observations, level: int) -> np.ndarray:
     return np.lexsort([y, *x.T[::-1]])
 
 
+def sorted_levels(data: Observations) -> list[Level]:
+    return [taken(level, row_order(data, index)) for index, level in enumerate(data.levels)]
+
+
+def taken(level: Level, rows: np.ndarray) -> Level:
+    return Level._make(None if column is None else column[rows] for column in level)
+
+
+def _by_column(transforms: Sequence[Transform], x: Any) -> Any:
+    if all(transform.is_linear for transform in transforms):
+        return x
+    return x.__array_namespace__().stack([t.forward(x[:, j]) for j, t in enumerate(transforms)], axis=1)
+
+
 def _root_mean_square(values: np.ndarray) -> float:
     largest = np.abs(values).max()
     return float(largest * np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
 
 
-def _widening(data: Observations, level: int, x_centre: np.ndarray, x_scale: np.ndarray) -> float:
+def _widening(x_below: np.ndarray, y_below: np.ndarray, x: np.ndarray) -> float:
     """A few rows can all miss the action. The level below shows by how much their spread then falls short."""
-    if data.sizes[level] > FEW_ROWS:
+    if len(x) > FEW_ROWS or np.ptp(y_below) == 0:
         return 1.0
-    order = row_order(data, level - 1)
-    x, y = data.levels[level - 1].x[order], data.levels[level - 1].y[order]
-    rows = data.levels[level].x[row_order(data, level)]
-    seen = y[KDTree((x - x_centre) / x_scale).query((rows - x_centre) / x_scale)[1]]
-    whole, part = _root_mean_square(y - y.mean()), _root_mean_square(seen - seen.mean())
-    if np.ptp(y) == 0:
-        return 1.0
+    seen = y_below[KDTree(x_below).query(x)[1]]
+    whole, part = _root_mean_square(y_below - y_below.mean()), _root_mean_square(seen - seen.mean())
     return float(np.clip(whole / max(part, whole / MOST_WIDENING), 1.0, MOST_WIDENING))

@@ -58,8 +58,9 @@ class CrispFronts:
         """Preconditioned Crank-Nicolson steps in all worlds at once: they keep the normal prior and obey the rows."""
         data, rows = self._posterior.data, []
         for level in range(self.first_level, len(data.levels)):
-            x = data.levels[level].x[row_order(data, level)]
-            signs = 2.0 * self._posterior.structure.sides[level][:, front] - 1
+            own = self._posterior.structure.levels[level]
+            x = data.levels[level].x[row_order(data, level)][own.kept]
+            signs = 2.0 * own.sides[own.kept, front] - 1
             margins = signs * front_logit(self._weights[0], None, self._scales, self._bases(x)[0], 0)
             nearest = np.argsort(margins)[:NEAREST_ROWS]
             rows.append((signs[nearest], self._bases(x[nearest]), level))

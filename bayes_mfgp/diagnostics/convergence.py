@@ -32,7 +32,9 @@ class Convergence(NamedTuple):
     quantities: tuple[Quantity, ...]
     chains: int
     draws: int
+    transitions: int  # of all chains, those that thinning dropped included
     divergences: int
+    cut_short: int  # the transitions that reached the deepest tree allowed
     stuck: tuple[int, ...]  # the chains that never moved
 
     @property
@@ -45,7 +47,7 @@ class Convergence(NamedTuple):
 
     @property
     def divergent_share(self) -> float:
-        return self.divergences / (self.chains * self.draws)
+        return self.divergences / self.transitions
 
     @property
     def healthy(self) -> bool:
@@ -74,7 +76,9 @@ def convergence(posterior: Posterior) -> Convergence:
         quantities=tuple(Quantity(name, kind, values, *_rhat_and_ess(values)) for name, kind, values in varying),
         chains=chains,
         draws=draws,
-        divergences=int(posterior.stats["diverging"].sum()),
+        transitions=int(posterior.stats["n_transitions"].sum()),
+        divergences=int(posterior.stats["n_diverging"].sum()),
+        cut_short=int(posterior.stats["n_max_depth"].sum()),
         stuck=tuple(np.flatnonzero(~moved).tolist()) if draws > 1 else (),
     )
 

@@ -48,7 +48,7 @@ def relations(posterior: Posterior) -> list[Relation]:
             rho=middle,
             interval=(lower, upper) if lower < upper else None,
             share=float(abs(middle) * spreads[level - 1] / spreads[level]) if spreads[level] > 0 else 0.0,
-            nonlinear=bool(structure.link[level]),
+            nonlinear=bool(structure.levels[level].link or structure.levels[level].curve),
             shares_jump=any(change.first_level < level for change in (*structure.fronts, *structure.gates)),
         )
         found.append(relation)
@@ -67,7 +67,7 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
     rho = f"rho = {relation.rho:.3g}"
     if relation.interval:
         rho = "rho = {}, 95% interval {} to {}".format(*told_apart(relation.rho, *relation.interval))
-    if posterior.structure.unrelated[relation.level]:
+    if posterior.structure.levels[relation.level].unrelated:
         rho = "the rows rule out a strong relation and favour none, so rho was pinned near zero"
     if relation.nonlinear:
         return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")

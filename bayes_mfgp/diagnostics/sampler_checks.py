@@ -16,10 +16,12 @@ from bayes_mfgp.diagnostics.convergence import (
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.wording import counted, listed
 
+MAX_CUT_SHORT_SHARE = 0.01
+
 
 def sampler_findings(state: Convergence) -> list[Finding]:
     longer = f"Fit again with longer chains, such as warmup={(n := max(1000, 2 * state.draws))} and draws={n}."
-    findings = [_agreement(state, longer), _precision(state, longer), _divergences(state)]
+    findings = [_agreement(state, longer), _precision(state, longer), _divergences(state), *_depth(state)]
     if state.stuck:
         chains = ("Chains " if len(state.stuck) > 1 else "Chain ") + listed([str(chain) for chain in state.stuck])
         message = f"{chains} never moved, so the bands leave out part of the uncertainty."
@@ -74,7 +76,7 @@ def _divergences(state: Convergence) -> Finding:
     if not state.divergences:
         return Finding("ok", "divergences", "The sampler never lost its way (no divergences).")
     message = (
-        f"The sampler lost its way (diverged) in {state.divergences:,} of {state.chains * state.draws:,} draws, "
+        f"The sampler lost its way (diverged) in {state.divergences:,} of {state.transitions:,} moves, "
         f"or {state.divergent_share:.1%}"
     )
     if state.divergent_share < MAX_DIVERGENT_SHARE:
@@ -85,3 +87,13 @@ def _divergences(state: Convergence) -> Finding:
         f"{message} (the limit is {MAX_DIVERGENT_SHARE:.0%}), so the bands may be too narrow.",
         "Fit again with a longer warm-up, such as warmup=2000. If you know the runs' noise, give it for each row.",
     )
+
+
+def _depth(state: Convergence) -> list[Finding]:
+    if (share := state.cut_short / state.transitions) < MAX_CUT_SHORT_SHARE:
+        return []
+    message = (
+        f"The sampler cut {share:.0%} of its moves short, at the limit of its tree depth. That slows it down but does "
+        "not mislead it, so the checks on R-hat and ESS say whether it mattered."
+    )
+    return [Finding("note", "depth", message)]

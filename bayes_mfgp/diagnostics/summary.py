@@ -76,7 +76,7 @@ def _remarks(posterior: Posterior) -> list[str]:
     counts = {
         "sharp front": len(structure.fronts),
         "steep change": len(structure.gates),
-        "non-linear level relation": sum(structure.link),
+        "non-linear level relation": sum(level.link or level.curve for level in structure.levels),
     }
     found = [counted(count, noun) for noun, count in counts.items() if count]
     caveat = "MAP bands are too narrow: fit_nuts gives better ones."

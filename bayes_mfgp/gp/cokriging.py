@@ -1,4 +1,4 @@
-"""AR(1) co-kriging, f_t = ρ_t f_(t−1) + δ_t, conditioned level by level.
+"""AR(1) co-kriging, f_t = ρ_t f_(t−1) + δ_t, conditioned level by level. A level may lean on cheaper ones too.
 
 This is a block Cholesky factorisation of the paper's joint covariance. Points `climb` to a level, which gives them
 its prior, and `absorb` that level's rows, which gives them its posterior. The likelihood, the predictions and
@@ -7,7 +7,7 @@ leave-one-out are all read off points that have gone some way up this ladder.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
@@ -28,6 +28,9 @@ class LevelParameters(NamedTuple):
     constant: Array | float | None = None  # prior standard deviation of a constant mean, integrated out
     slopes: Array | None = None  # (q,) the same for a linear trend
     link_slope: Array | None = None  # the same for each of `_link_basis`
+    curve: tuple[Array, Array] | None = None  # the amplitude and inverse length of a process in the mean below alone
+    unseen: Array | None = None  # (2, 1 + d, k) more trend: k products of two linear functions of the inputs
+    source_rho: dict[int, Array] | None = None  # by level, the factors on levels cheaper than the one below
 
 
 class Term(NamedTuple):
@@ -38,6 +41,7 @@ class Term(NamedTuple):
     trend: Array | None  # (n, k) basis of the trend, times its prior standard deviations
     amplitude: Array
     roughness: Array | None
+    curve: tuple[Array, Array] | None  # its amplitude, and (n,) the mean below over its length scale
 
 
 class Update(NamedTuple):
@@ -56,6 +60,8 @@ class Latent(NamedTuple):
     level: Array | None = None  # (n,) where each point stops climbing; None for never
     terms: tuple[Term, ...] = ()
     updates: tuple[Update, ...] = ()
+    # By level, the belief about cheaper ones that a later level leans on; None until the points have passed it.
+    sources: dict[int, Any] | None = None
 
 
 class Solver(Protocol):
@@ -75,8 +81,8 @@ class Solved(NamedTuple):
     residual: Any  # (m,) the paper's f; None with inducing points
 
 
-def start(features: Array, level: Array | None = None) -> Latent:
-    return Latent(features, jnp.zeros(len(features)), level)
+def start(features: Array, level: Array | None = None, sources: Iterable[int] = ()) -> Latent:
+    return Latent(features, jnp.zeros(len(features)), level, sources=dict.fromkeys(sources))
 
 
 def rescale(points: Latent, factor: Array) -> Latent:
@@ -90,22 +96,47 @@ def rescale(points: Latent, factor: Array) -> Latent:
     )
 
 
+def _sum(a: Latent, b: Latent) -> Latent:
+    """The belief about the sum of two levels at the same points."""
+    return a._replace(
+        mean=a.mean + b.mean,
+        terms=tuple(p._replace(weight=p.weight + q.weight) for p, q in zip(a.terms, b.terms, strict=True)),
+        updates=tuple(
+            Update(p.cross + q.cross, p.gain + q.gain, p.matrix) for p, q in zip(a.updates, b.updates, strict=True)
+        ),
+    )
+
+
 def climb(points: Latent, level: LevelParameters) -> Latent:
     """From f_(t−1) to f_t, for the points whose own level is t or above."""
     climbs = jnp.ones(1, bool) if points.level is None else points.level >= len(points.terms)
-    features = points.features[:, : len(level.inverse_lengths)]
-    scaled = features * level.inverse_lengths
-    if level.inverse_link_length is not None:
-        scaled = jnp.column_stack([scaled, points.mean * level.inverse_link_length])
-    trend = None if level.constant is None else jnp.full((len(features), 1), level.constant)
-    if trend is not None and level.slopes is not None:
-        trend = jnp.column_stack([trend, features * level.slopes])
-    if trend is not None and level.link_slope is not None:
-        trend = jnp.column_stack([trend, level.link_slope * _link_basis(features, points.mean)])
+    term, sources = _term(points, level, jnp.where(climbs, 1.0, 0.0)), dict(points.sources or {})
+    if len(points.terms) - 1 in sources and sources[len(points.terms) - 1] is None:
+        sources[len(points.terms) - 1] = points._replace(sources=None)
     if level.rho is not None:
         points = rescale(points, jnp.where(climbs, level.rho, 1.0))
-    term = Term(jnp.where(climbs, 1.0, 0.0), scaled, trend, level.amplitude, level.roughness)
-    return points._replace(terms=(*points.terms, term))
+    for source, rho in (level.source_rho or {}).items():
+        points = _sum(points, rescale(sources[source], jnp.where(climbs, rho, 0.0)))
+    absent = term._replace(weight=jnp.zeros(1))
+    sources = {key: own and own._replace(terms=(*own.terms, absent)) for key, own in sources.items()}
+    return points._replace(terms=(*points.terms, term), sources=sources)
+
+
+def _term(below: Latent, level: LevelParameters, weight: Array) -> Term:
+    features = below.features[:, : len(level.inverse_lengths)]
+    scaled = features * level.inverse_lengths
+    if level.inverse_link_length is not None:
+        scaled = jnp.column_stack([scaled, below.mean * level.inverse_link_length])
+    trend = [] if level.constant is None else [jnp.full((len(features), 1), level.constant)]
+    if level.slopes is not None:
+        trend.append(features * level.slopes)
+    if level.link_slope is not None:
+        trend.append(level.link_slope * _link_basis(features, below.mean))
+    if level.unseen is not None:
+        left, right = (part[0] + features[:, : len(part) - 1] @ part[1:] for part in level.unseen)
+        trend.append(left * right)
+    curve = level.curve and (level.curve[0], below.mean * level.curve[1])
+    return Term(weight, scaled, jnp.column_stack(trend) if trend else None, level.amplitude, level.roughness, curve)
 
 
 def _link_basis(features: Array, below: Array) -> Array:
@@ -119,7 +150,8 @@ def absorb(kernel: Kernel, points: Latent, solved: Solved) -> Latent:
     cross = covariance(kernel, points, solved.anchors)
     gain, matrix = solved.solver.solve(cross.T).T, solved.solver.matrix
     mean = points.mean + through_inverse(matrix, (cross, gain), (solved.residual, solved.weights))
-    return points._replace(mean=mean, updates=(*points.updates, Update(cross, gain, matrix)))
+    sources = {key: own and absorb(kernel, own, solved) for key, own in (points.sources or {}).items()}
+    return points._replace(mean=mean, updates=(*points.updates, Update(cross, gain, matrix)), sources=sources)
 
 
 def project(kernel: Kernel, points: Latent, levels: Sequence[Solved]) -> Latent:
@@ -136,6 +168,8 @@ def covariance(kernel: Kernel, a: Latent, b: Latent) -> Array:
         block = left.amplitude**2 * correlation(kernel, squared_distances(left.scaled, right.scaled), left.roughness)
         if left.trend is not None and right.trend is not None:
             block += left.trend * right.trend.T if left.trend.shape[1] == 1 else left.trend @ right.trend.T
+        if left.curve and right.curve:
+            block += left.curve[0] ** 2 * jnp.exp(-0.5 * (left.curve[1][:, None] - right.curve[1]) ** 2)
         total += left.weight[:, None] * block * right.weight
     for mine, theirs in zip(a.updates, b.updates, strict=True):
         total -= through_inverse(mine.matrix, (mine.cross, mine.gain), (theirs.cross, theirs.gain))
@@ -147,6 +181,7 @@ def prior_variance(kernel: Kernel, points: Latent) -> Array:
     total = jnp.zeros(len(points.mean))
     for term in points.terms:
         own = term.amplitude**2 * correlation(kernel, jnp.zeros(()), term.roughness)
+        own = own + term.curve[0] ** 2 if term.curve else own
         total += term.weight**2 * (own if term.trend is None else own + (term.trend**2).sum(1))
     return total
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -15,12 +16,12 @@ from bayes_mfgp.gp.linalg import Factor, diagonal_matrix, factorise, through_inv
 
 
 class ExactBlock(NamedTuple):
-    """The joint normal distribution of a level's rows. Padding rows are independent of the rest and count nothing."""
+    """The joint normal distribution of a level's rows. Masked rows are independent of the rest and count nothing."""
 
     parameters: LevelParameters
     rows: Latent
     factor: Factor
-    mask: Array  # (n,) 1 for a real row, 0 for padding
+    mask: Array  # (n,) 1 for a row that counts, 0 for padding and rows set aside
 
     def condition(self, y: Array) -> tuple[Solved, Array]:
         """The solved level, and the log likelihood of `y`: minus the paper's L(θ), for this level."""
@@ -35,33 +36,57 @@ class ExactBlock(NamedTuple):
         return self.rows.mean + white @ self.factor.lower.T
 
 
+class LowerLevels(NamedTuple):
+    """The joint belief at a level's rows about the s levels that it leans on: the one below, then its sources."""
+
+    means: tuple[Array, ...]  # each (n,)
+    covariances: tuple[tuple[Array, ...], ...]  # [i][j] for j ≤ i, each (n, n); both cross terms where j < i
+
+    def covariance(self, factors: Sequence[Any]) -> Array:
+        """Of the levels' sum, each times its factor."""
+        terms = (
+            factors[i] * factors[j] * block for i, row in enumerate(self.covariances) for j, block in enumerate(row)
+        )
+        return reduce(jnp.add, terms)
+
+
+def lower_levels(kernel: Kernel, below: Latent, sources: Iterable[int] = ()) -> LowerLevels:
+    beliefs, rows = [below, *((below.sources or {})[source] for source in sources)], []
+    for i, own in enumerate(beliefs):
+        crosses = (cokriging.covariance(kernel, own, other) for other in beliefs[:i])
+        # With the jitter that its own rounding needs.
+        block = cokriging.covariance(kernel, own, own) + diagonal_matrix(cokriging.jitter(kernel, own))
+        rows.append((*(cross + cross.T for cross in crosses), block))
+    return LowerLevels(tuple(own.mean for own in beliefs), tuple(rows))
+
+
 def exact_block(
     kernel: Kernel,
     below: Latent,
     parameters: LevelParameters,
     noise_variance: Array,
     mask: Array,
-    below_covariance: Array | None = None,
-    choose_rho: Callable[[Factor], Array] | None = None,
+    lower: LowerLevels | None = None,
+    choose_rho: Callable[[Factor, Sequence[Array]], list[Array]] | None = None,
 ) -> ExactBlock:
-    """`below_covariance` stands in for the factors of `below` when the lower levels are held fixed.
+    """`lower` stands in for the factors of `below` when the lower levels are held fixed.
 
-    `choose_rho`, if given, is shown the rows' covariance at ρ = 1 and returns the ρ to use.
+    `choose_rho`, if given, is shown the rows' covariance at the ρ's of `parameters`, and the means that those multiply.
+    It returns the ρ's to use.
     """
-    alone = cokriging.rescale(cokriging.climb(Latent(below.features, below.mean), parameters._replace(rho=None)), mask)
+    unleaning = parameters._replace(rho=None, source_rho=None)
+    alone = cokriging.rescale(cokriging.climb(Latent(below.features, below.mean), unleaning), mask)
     diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, alone), 1.0)
     matrix = cokriging.covariance(kernel, alone, alone) + diagonal_matrix(diagonal)
     if parameters.rho is not None:
-        inherited = held_covariance(kernel, below) if below_covariance is None else below_covariance
-        inherited = mask[:, None] * inherited * mask
-        rho = parameters.rho if choose_rho is None else choose_rho(factorise(matrix + inherited))
-        parameters, matrix = parameters._replace(rho=rho), matrix + rho**2 * inherited
-    return ExactBlock(parameters, cokriging.rescale(cokriging.climb(below, parameters), mask), factorise(matrix), mask)
-
-
-def held_covariance(kernel: Kernel, points: Latent) -> Array:
-    """(n, n) with the jitter that its own rounding needs."""
-    return cokriging.covariance(kernel, points, points) + diagonal_matrix(cokriging.jitter(kernel, points))
+        sources = parameters.source_rho or {}
+        lower, rho = lower or lower_levels(kernel, below, sources), [parameters.rho, *sources.values()]
+        if choose_rho is not None:
+            rho = choose_rho(factorise(matrix + mask[:, None] * lower.covariance(rho) * mask), lower.means)
+        matrix += mask[:, None] * lower.covariance(rho) * mask
+        parameters = parameters._replace(rho=rho[0], source_rho=dict(zip(sources, rho[1:], strict=True)))
+    rows = cokriging.rescale(cokriging.climb(below, parameters), mask)._replace(sources=None)
+    return ExactBlock(parameters, rows, factorise(matrix), mask)
 
 
 def leave_one_out(inverse: Any, weights: Any, mean: Any, variance: Any, gain: Any) -> tuple[Any, Any]:

@@ -80,7 +80,10 @@ class SparseBlock(NamedTuple):
         return rows.mean + white[..., :m] @ basis + white[..., m:] * jnp.sqrt(self.noise_variance)
 
     def _points(self, features: Array) -> Latent:
-        return cokriging.climb(cokriging.project(self.kernel, cokriging.start(features), self.below), self.parameters)
+        levels = (*(solved.parameters for solved in self.below), self.parameters)
+        points = cokriging.start(features, sources={source for level in levels for source in level.source_rho or ()})
+        points = cokriging.climb(cokriging.project(self.kernel, points, self.below), self.parameters)
+        return points._replace(sources=None)
 
     def _anchors(self) -> tuple[Latent, Array]:
         anchors = self._points(self.features[self.inducing])

@@ -26,7 +26,7 @@ STATISTICS = ("diverging", "energy", "lp", "n_steps", "acceptance_rate", "step_s
 class Segment(NamedTuple):
     """Everything is plain data, so a segment that is lost with its worker can be run again with the same result."""
 
-    source: tuple[Any, Any, Any]  # the arguments of `Density`
+    source: tuple[Any, ...]  # the arguments of `Density`
     whitening: Whitening
     position: np.ndarray
     step_size: float

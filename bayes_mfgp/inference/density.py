@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -22,11 +22,11 @@ Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
 
 class Potential(NamedTuple):
-    """The hashable part of a density. Equal recipes share compilations."""
+    """The hashable part of a density. Equal ones share compilations."""
 
     program: Program
-    form: Hashable
-    tree: Any  # how the flat list of arrays folds back into the program's inputs
+    spec: Hashable
+    tree: Any  # how the flat list of arrays folds back into the program's data and its held values
     shapes: Shapes
 
     def unflatten(self, vector: Any) -> dict[str, Any]:
@@ -38,23 +38,23 @@ class Potential(NamedTuple):
 
     def energy(self, arrays: list[Array], vector: Array) -> tuple[Array, Array]:
         """Also the values of the sites, as a vector."""
-        traced = handlers.trace(self.program)
+        traced = handlers.trace(_bound(self.program, self.spec, self.tree, arrays))
         # The transforms keep every value in range, so NumPyro's checks would only add operations.
         with TRACING, validation_enabled(False):
-            energy = potential_energy(traced, (self.form, self.tree.unflatten(arrays)), {}, self.unflatten(vector))
+            energy = potential_energy(traced, (), {}, self.unflatten(vector))
         sites = [traced.trace.get(name + VALUE_SUFFIX) or traced.trace[name] for name, _ in self.shapes]
         return energy, jax.numpy.concatenate([site["value"].ravel() for site in sites])
 
 
 class Density:
-    """Minus the log posterior of `program(form, inputs)`, with the Jacobian of NumPyro's transforms."""
+    """Minus the log posterior of `program(spec, data)`, given the `held` sites, in unconstrained coordinates."""
 
-    def __init__(self, program: Program, form: Hashable, inputs: Any) -> None:
-        self.source = program, form, inputs
-        leaves, tree = jax.tree.flatten(inputs)
+    def __init__(self, program: Program, spec: Hashable, data: Any, held: Mapping[str, Any] | None = None) -> None:
+        self.source: tuple[Any, ...] = program, spec, data, dict(held or {})
+        leaves, tree = jax.tree.flatten(self.source[2:])
         self.arrays = jax.device_put(leaves)
         kinds = tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in self.arrays)
-        self.potential = Potential(program, form, tree, _site_shapes(program, form, tree, kinds))
+        self.potential = Potential(program, spec, tree, _site_shapes(program, spec, tree, kinds))
         self.size = sum(prod(shape) for _, shape in self.potential.shapes)
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
@@ -85,21 +85,26 @@ class Density:
         return vector if np.isfinite(vector).all() else None
 
 
+def _bound(program: Program, spec: Hashable, tree: Any, arrays: list[Array]) -> Callable[[], object]:
+    data, held = tree.unflatten(arrays)
+    return partial(handlers.condition(program, held), spec, data)
+
+
 @lru_cache(maxsize=256)
-def _site_shapes(program: Program, form: Hashable, tree: Any, kinds: tuple[jax.ShapeDtypeStruct, ...]) -> Shapes:
-    sites = _latent_sites.eval_shape(program, form, tree, list(kinds))
+def _site_shapes(program: Program, spec: Hashable, tree: Any, kinds: tuple[jax.ShapeDtypeStruct, ...]) -> Shapes:
+    sites = _latent_sites.eval_shape(program, spec, tree, list(kinds))
     return tuple((name, value.shape) for name, value in sites.items())
 
 
 @compiled(static=3)
-def _latent_sites(program: Program, form: Hashable, tree: Any, arrays: list[Array]) -> dict[str, Array]:
+def _latent_sites(program: Program, spec: Hashable, tree: Any, arrays: list[Array]) -> dict[str, Array]:
     def placeholder(site: dict[str, Any]) -> Array | None:
         latent = site["type"] == "sample" and not site["is_observed"]
         return jax.numpy.ones(site["fn"].shape()) if latent else None
 
     with TRACING:
-        trace = handlers.trace(handlers.substitute(program, substitute_fn=placeholder))
-        sites = trace.get_trace(form, tree.unflatten(arrays))
+        trace = handlers.trace(handlers.substitute(_bound(program, spec, tree, arrays), substitute_fn=placeholder))
+        sites = trace.get_trace()
     return {name: site["value"] for name, site in sites.items() if placeholder(site) is not None}
 
 
@@ -113,4 +118,4 @@ def _evaluate(potential: Potential, arrays: list[Array], vector: Array) -> Array
 @compiled()
 def _unconstrain(potential: Potential, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
     with TRACING:
-        return unconstrain_fn(potential.program, (potential.form, potential.tree.unflatten(arrays)), {}, values)
+        return unconstrain_fn(_bound(potential.program, potential.spec, potential.tree, arrays), (), {}, values)

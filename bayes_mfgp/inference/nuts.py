@@ -110,11 +110,24 @@ def sample(
             # The first draws of a chain still remember where it began.
             seen = [np.r_[old, t.positions[0 if stage else length // 4 :]] for old, t in zip(seen, runs, strict=True)]
             whitenings = _refitted(seen, whitenings, pooled)
-    kept = slice(settings.thinning - 1, None, settings.thinning)
-    table = np.stack([run.statistics[kept] for run in runs])
-    statistics = dict(zip(STATISTICS, np.moveaxis(table, 2, 0), strict=True))
-    statistics |= {"diverging": statistics["diverging"] > 0, "n_steps": statistics["n_steps"].astype(int)}
-    return Chains(np.stack([run.positions[kept] for run in runs]), statistics)
+    table = dict(zip(STATISTICS, np.moveaxis(np.stack([run.statistics for run in runs]), 2, 0), strict=True))
+    kept = np.stack([run.positions[settings.thinning - 1 :: settings.thinning] for run in runs])
+    return Chains(kept, _by_draw(table, settings))
+
+
+def _by_draw(transitions: dict[str, np.ndarray], settings: NutsSettings) -> dict[str, np.ndarray]:
+    """Each draw answers for the transitions that were dropped before it."""
+    blocks = {name: values.reshape(settings.chains, settings.draws, -1) for name, values in transitions.items()}
+    diverging, steps = (blocks["diverging"] > 0).sum(2), blocks["n_steps"].astype(int)
+    return {name: blocks[name][..., -1] for name in ("lp", "acceptance_rate", "step_size")} | {
+        "diverging": diverging > 0,
+        "n_steps": steps[..., -1],
+        # BFMI and the energy plot rest on the change from one transition to the very next.
+        "energy": transitions["energy"][:, -settings.draws :],
+        "n_transitions": np.full_like(diverging, settings.thinning),
+        "n_diverging": diverging,
+        "n_max_depth": (steps >= 2**settings.tree_depth - 1).sum(2),
+    }
 
 
 def _refitted(draws: list[np.ndarray], whitenings: list[Whitening], pooled: bool) -> list[Whitening]:
@@ -136,7 +149,8 @@ def _run(segments: list[Segment], executor: Executor | None, advance: Advance) -
     except Exception as error:
         raise FitError(
             f"A chain could not be run on the executor ({type(error).__name__}: {error}). Check that its workers are "
-            "alive and have bayes-mfgp installed, and that they can import any kernel or feature map of your own."
+            "alive, and that they (and, with Dask, the scheduler) have the same version of bayes-mfgp and can import "
+            "any kernel or feature map of your own."
         ) from error
     finally:
         for future in futures[len(runs) :]:

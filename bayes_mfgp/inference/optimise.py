@@ -73,14 +73,17 @@ def find_modes(density: Density, starts: list[np.ndarray], learned: bool, axes: 
     return sorted(found, key=lambda mode: mode.potential)
 
 
-def curvature(density: Density, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The Hessian's eigenvalues and vectors. Differences of the gradient spare a second compilation."""
-    gradient = density(vector)[1]
+class Laplace(NamedTuple):
+    """The normal approximation around a mode."""
+
+    log_evidence: float
+    root: np.ndarray  # the symmetric root of the covariance
+
+
+def laplace(density: Density, vector: np.ndarray) -> Laplace:
+    """Differences of the gradient spare a second compilation."""
+    potential, gradient = density(vector)
     columns = np.array([density(vector + step)[1] - gradient for step in DIFFERENCE_STEP * np.eye(len(vector))])
     values, vectors = np.linalg.eigh((columns + columns.T) / (2 * DIFFERENCE_STEP))
-    return np.maximum(np.abs(values), WIDEST**-2), vectors
-
-
-def log_evidence(density: Density, mode: Mode) -> float:
-    """Laplace's approximation to the probability of the data."""
-    return -mode.potential - 0.5 * float(np.log(curvature(density, mode.vector)[0] / (2 * np.pi)).sum())
+    values = np.maximum(np.abs(values), WIDEST**-2)
+    return Laplace(-potential - 0.5 * float(np.log(values / (2 * np.pi)).sum()), vectors / np.sqrt(values) @ vectors.T)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.data import Inputs
-from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.specification import Specification
 
 TYPICAL = {
     "raw_rho": 0.5,
@@ -22,6 +22,8 @@ TYPICAL = {
     "jump_size": -0.5,
     "jump_length_scale": 2.0,
     "link_length_scale": 0.5,
+    "curve": -1.0,
+    "curve_length_scale": 0.5,
 }
 STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 16
 PROPOSALS = 64
@@ -35,14 +37,14 @@ def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
 
 
 def starts_for(
-    density: Density, form: Form, inputs: Inputs, found: Mapping[str, np.ndarray], rng: np.random.Generator
+    density: Density, spec: Specification, data: ModelData, found: Mapping[str, np.ndarray], rng: np.random.Generator
 ) -> list[np.ndarray]:
     """Around what the search `found`, level by level from several starts. With a feature map, all are random."""
-    if form.features is None:
+    if spec.features is None:
         centre = density.flatten(found)
         return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
-    x = np.concatenate([rows.x[rows.mask > 0] for rows in inputs.levels])
-    propose = getattr(form.features, "start", None)
+    x = np.concatenate([rows.x[rows.mask > 0] for rows in data.levels])
+    propose = getattr(spec.features, "start", None)
     # A few dear rows are fitted equally well by a rough discrepancy, a poor mode that the optimiser never leaves.
     usual = typical_start(density, length_scale=1.0, raw_rho=1.0) | {"length_scale_0": -1.5}
     starts = []

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.optimise import curvature
+from bayes_mfgp.inference.optimise import laplace
 
 MOST_SKEW = 0.6
 # Skew is read off the quantiles this many standard deviations out.
@@ -44,8 +44,7 @@ class Whitening(NamedTuple):
 
 
 def laplace_whitening(density: Density, mode: np.ndarray) -> Whitening:
-    values, vectors = curvature(density, mode)
-    return Whitening(mode, vectors / np.sqrt(values) @ vectors.T, np.zeros(len(mode)))
+    return Whitening(mode, laplace(density, mode).root, np.zeros(len(mode)))
 
 
 def fitted_whitening(draws: np.ndarray, before: Whitening) -> Whitening:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, row_order
+from bayes_mfgp.data.arrays import Level
+from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.gp.exact import LowerLevels
 from bayes_mfgp.model.priors import ResolvedPriors, resolve
-from bayes_mfgp.model.settings import Settings, Structure
+from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.model.structure import LevelStructure, NoiseHint, Structure
 from bayes_mfgp.runtime.batches import bucket, pad
 
 # A NumPy array on the way in, and a JAX one inside compiled code.
@@ -19,25 +21,10 @@ Array = Any
 THIN = 3
 # What is left of the prior spread of ρ between unrelated levels.
 UNRELATED_SHARE = 0.005
+BY_ROW = ("x", "y", "known_noise", "mask", "sides")
 
 
-class Rows(NamedTuple):
-    """One level in scaled units."""
-
-    x: Array  # (n, d)
-    y: Array  # (n,)
-    known_noise: Array | None  # (n,) standard deviations
-    mask: Array  # (n,) 1 for a real row, 0 for padding
-    sides: Array  # (n, fronts)
-
-    def take(self, chosen: np.ndarray) -> Rows:
-        return Rows._make(None if column is None else column[chosen] for column in self)
-
-    def padded(self) -> Rows:
-        return Rows._make(None if column is None else pad(column, bucket(len(self.y))) for column in self)
-
-
-class Units(NamedTuple):
+class UnitFactors(NamedTuple):
     """One level's factors from a prior's units to scaled ones, and from those to the user's."""
 
     rho_in: Array
@@ -46,45 +33,79 @@ class Units(NamedTuple):
     noise_out: Array
 
 
-class Inputs(NamedTuple):
-    levels: tuple[Rows, ...]
-    units: tuple[Units, ...]
-    priors: ResolvedPriors
-    front_scales: Array  # (fronts, terms)
-    inducing: tuple[Array | None, ...]
+class Switches(NamedTuple):
+    """Each is 1 or 0. They turn a level's parts off, so that one compiled program serves many structures."""
 
-    def padded(self) -> Inputs:
+    features: Array  # (q,) the inputs, then the breaks
+    link: Array
+    curve: Array
+    sources: Array  # (sources,)
+    uneven_noise: Array
+
+
+class LevelData(NamedTuple):
+    """One level in scaled units."""
+
+    x: Array  # (n, d)
+    y: Array  # (n,)
+    known_noise: Array | None  # (n,) standard deviations
+    mask: Array  # (n,) 1 for a row that counts, 0 for padding and rows set aside
+    sides: Array  # (n, fronts)
+    units: UnitFactors
+    inducing: Array | None = None
+    noise_hint: NoiseHint | None = None
+    unseen: Array | None = None
+    switches: Switches | None = None
+
+    def take(self, chosen: np.ndarray) -> LevelData:
+        return self._by_row(lambda column: column[chosen])
+
+    def padded(self) -> LevelData:
+        return self._by_row(lambda column: pad(column, bucket(len(column))))
+
+    def _by_row(self, change: Any) -> LevelData:
+        return self._replace(**{name: change(own) for name in BY_ROW if (own := getattr(self, name)) is not None})
+
+
+class ModelData(NamedTuple):
+    levels: tuple[LevelData, ...]
+    priors: ResolvedPriors
+    front_scales: tuple[Array, ...] = ()
+    lower: LowerLevels | None = None  # where the program has one level only: all that lies below it, already worked out
+
+    def padded(self) -> ModelData:
         return self._replace(levels=tuple(rows.padded() for rows in self.levels))
 
-    def shaped_by(self, structure: Structure) -> Inputs:
-        levels = (rows._replace(sides=s.astype(float)) for rows, s in zip(self.levels, structure.sides, strict=True))
-        shaped = self._replace(levels=tuple(levels), front_scales=structure.front_scales, inducing=structure.inducing)
-        return shaped.with_unrelated(np.flatnonzero(structure.unrelated).tolist())
 
-    def with_unrelated(self, levels: Sequence[int]) -> Inputs:
-        """Narrows the prior of these levels' ρ through its units, so that the compiled program stays the same."""
-        units = list(self.units)
-        for level in levels:
-            units[level] = units[level]._replace(rho_in=UNRELATED_SHARE * units[level].rho_in)
-        return self._replace(units=tuple(units))
-
-    def subset(self, chosen: Sequence[np.ndarray]) -> Inputs:
-        return self._replace(levels=tuple(rows.take(some) for rows, some in zip(self.levels, chosen, strict=True)))
+def model_data(levels: Sequence[Level], scaling: Scaling, settings: Settings, structure: Structure) -> ModelData:
+    """`levels` are in `row_order`. There is no padding yet."""
+    scaled = (level_data(rows, t, scaling, settings, structure.levels[t]) for t, rows in enumerate(levels))
+    return ModelData(tuple(scaled), priors_for(levels, settings, structure), structure.front_scales)
 
 
-def inputs_of(data: Observations, scaling: Scaling, settings: Settings) -> Inputs:
-    """With no fronts, no inducing points and no padding yet."""
-    levels, units = [], []
-    for index, (x, y, noise) in enumerate(data.levels):
-        scale = scaling.y_scale[index]
-        known = None if noise is None else noise / scale
-        rows = Rows(scaling.x(x), scaling.y(y, index), known, np.ones(len(y)), np.zeros((len(y), 0)))
-        levels.append(rows.take(row_order(data, index)))
-        ratio = scale / scaling.y_scale[max(index - 1, 0)]
-        rho_in = 1.0 if settings.priors.rho is None else 1 / ratio
-        noise_in = 1.0 if settings.priors.noise is None else 1 / scale
-        units.append(Units._make(map(np.float64, (rho_in, noise_in, ratio, scale))))
-    priors = resolve(
-        settings.priors, len(data.inputs), settings.vague, thin=any(size <= THIN for size in data.sizes[1:])
+def priors_for(levels: Sequence[Level], settings: Settings, structure: Structure) -> ResolvedPriors:
+    thin = any(level.kept.sum() <= THIN for level in structure.levels[1:])
+    return resolve(settings.priors, levels[0].x.shape[1], settings.vague, thin)
+
+
+def level_data(rows: Level, level: int, scaling: Scaling, settings: Settings, structure: LevelStructure) -> LevelData:
+    # A value that was set aside may lie outside the output's scale.
+    kept = structure.kept
+    y = np.where(kept, rows.y, rows.y[kept][0])
+    known = None if rows.noise is None else rows.noise / scaling.y_slopes(y, level)
+    size = scaling.y_scale[level] * scaling.y_slope[level]
+    ratio = size / (scaling.y_scale[max(level - 1, 0)] * scaling.below_slope[level])
+    # An unrelated level narrows ρ's prior through its units, so that the compiled program stays the same.
+    rho_in = (1.0 if settings.priors.rho is None else 1 / ratio) * (UNRELATED_SHARE if structure.unrelated else 1.0)
+    noise_in = 1.0 if settings.priors.noise is None else 1 / size
+    return LevelData(
+        scaling.x(rows.x),
+        scaling.y(y, level) * kept,
+        known,
+        kept.astype(float),
+        structure.sides.astype(float),
+        UnitFactors._make(map(np.float64, (rho_in, noise_in, ratio, size))),
+        structure.inducing,
+        structure.noise_hint,
+        structure.unseen,
     )
-    return Inputs(tuple(levels), tuple(units), priors, np.zeros((0, 0)), (None,) * len(levels))

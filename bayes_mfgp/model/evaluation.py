@@ -12,13 +12,13 @@ from numpyro import handlers
 
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Latent, Solved
-from bayes_mfgp.gp.exact import held_covariance, leave_one_out
+from bayes_mfgp.gp.exact import LowerLevels, leave_one_out, lower_levels
 from bayes_mfgp.gp.linalg import Factor
-from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.program import Conditioned, cokriging_program
-from bayes_mfgp.model.settings import Form
 from bayes_mfgp.model.sites import sample_features
+from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.runtime.compiling import compiled
 from bayes_mfgp.runtime.threads import TRACING
 
@@ -41,17 +41,17 @@ def run_at(values: Values, function: Callable[..., T], *arguments: Any) -> T:
 
 
 @compiled()
-def _condition(form: Form, inputs: Inputs, values: Values, held: Conditioned) -> Conditioned:
-    levels, noise = run_at(values, cokriging_program, form, inputs, held)
+def _condition(spec: Specification, data: ModelData, values: Values, held: Conditioned) -> Conditioned:
+    levels, noise = run_at(values, cokriging_program, spec, data, held)
     new = len(held.levels)
     return Conditioned(tuple(map(_without_matrix, levels[new:])), noise[new:])
 
 
-def condition(form: Form, inputs: Inputs, values: Values, held: Conditioned | None = None) -> Draw:
+def condition(spec: Specification, data: ModelData, values: Values, held: Conditioned | None = None) -> Draw:
     """Factorises the levels above those of `held`, which are shared and not copied."""
-    held = held or Conditioned((), ())
-    own = _condition(form, inputs, values, held)
-    return Draw(values, inputs.priors, Conditioned(held.levels + own.levels, held.noise + own.noise))
+    held = held or Conditioned()
+    own = _condition(spec, data, values, held)
+    return Draw(values, data.priors, Conditioned(held.levels + own.levels, held.noise + own.noise))
 
 
 def _without_matrix(solved: Solved) -> Solved:
@@ -60,37 +60,37 @@ def _without_matrix(solved: Solved) -> Solved:
     return solved._replace(anchors=anchors, solver=solver)
 
 
-def ascent(form: Form, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Latent:
+def ascent(spec: Specification, rungs: int, draw: Draw, x: Array, sides: Array, level: Array | None) -> Latent:
     """The points after the first `rungs` levels."""
-    points = cokriging.start(run_at(draw.values, sample_features, form, draw.priors, x, sides), level)
-    return cokriging.project(form.kernel, points, draw.conditioned.levels[:rungs])
+    points = cokriging.start(run_at(draw.values, sample_features, spec, draw.priors, x, sides), level, spec.sources)
+    return cokriging.project(spec.kernel, points, draw.conditioned.levels[:rungs])
 
 
 ascend = compiled(static=2)(ascent)
 
 
 @compiled()
-def features(form: Form, draw: Draw, x: Array, sides: Array) -> Array:
-    return ascent(form, 0, draw, x, sides, None).features
+def features(spec: Specification, draw: Draw, x: Array, sides: Array) -> Array:
+    return ascent(spec, 0, draw, x, sides, None).features
 
 
 @compiled()
-def moments_from(form: Form, draw: Draw, points: Latent) -> tuple[Array, Array]:
+def moments_from(spec: Specification, draw: Draw, points: Latent) -> tuple[Array, Array]:
     """The mean and variance at points that `ascend` took part of the way."""
-    points = cokriging.project(form.kernel, points, draw.conditioned.levels[len(points.terms) :])
-    return points.mean, cokriging.variance(form.kernel, points)
+    points = cokriging.project(spec.kernel, points, draw.conditioned.levels[len(points.terms) :])
+    return points.mean, cokriging.variance(spec.kernel, points)
 
 
 @compiled()
-def moments(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
-    points = ascent(form, len(form.link), draw, x, sides, level)
-    return points.mean, cokriging.variance(form.kernel, points)
+def moments(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+    points = ascent(spec, len(spec.levels), draw, x, sides, level)
+    return points.mean, cokriging.variance(spec.kernel, points)
 
 
 @compiled()
-def mean_and_slope(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+def mean_and_slope(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
     """(n,) and (n, d), with each point kept on its sides."""
-    mean, pull_back = jax.vjp(lambda x: ascent(form, len(form.link), draw, x, sides, level).mean, x)
+    mean, pull_back = jax.vjp(lambda x: ascent(spec, len(spec.levels), draw, x, sides, level).mean, x)
     return mean, pull_back(jnp.ones_like(mean))[0]
 
 
@@ -102,24 +102,42 @@ def front_basis_slopes(x: Array) -> Array:
 
 
 @compiled()
-def joint(form: Form, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+def joint(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
     """The mean (n,) and covariance (n, n)."""
-    points = ascent(form, len(form.link), draw, x, sides, level)
-    return points.mean, cokriging.covariance(form.kernel, points, points)
+    points = ascent(spec, len(spec.levels), draw, x, sides, level)
+    return points.mean, cokriging.covariance(spec.kernel, points, points)
 
 
 @compiled()
-def below_the_top(form: Form, draw: Draw, x: Array, sides: Array) -> tuple[Array, Array, Array]:
-    """The features, and the mean and covariance of the last level but one before it has seen the top level's rows."""
-    points = ascent(form, len(form.link) - 1, draw, x, sides, None)
-    return points.features, points.mean, held_covariance(form.kernel, points)
+def variance_slope(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
+    """As `mean_and_slope`, for the variance. The mean on a changed scale depends on it."""
+
+    def variance(x: Array) -> Array:
+        return cokriging.variance(spec.kernel, ascent(spec, len(spec.levels), draw, x, sides, level))
+
+    value, pull_back = jax.vjp(variance, x)
+    return value, pull_back(jnp.ones_like(value))[0]
 
 
 @compiled()
-def left_out(form: Form, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[Array, Array]:
+def noise_variance(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array]:
+    columns = ascent(spec, 0, draw, x, sides, None).features
+    each = jnp.stack([jnp.broadcast_to(noise.variance(columns), len(x)) for noise in draw.conditioned.noise])
+    return (each[level, jnp.arange(len(x))],)
+
+
+@compiled()
+def below_the_top(spec: Specification, draw: Draw, x: Array, sides: Array) -> LowerLevels:
+    """The levels that the last one leans on, before they have seen its rows."""
+    return lower_levels(spec.kernel, ascent(spec, len(spec.levels) - 1, draw, x, sides, None), spec.levels[-1].sources)
+
+
+@compiled()
+def left_out(spec: Specification, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[Array, Array]:
     """Each top row's predictive mean and variance without that row, of shape (1 + k, n).
 
-    The first is on the row's own sides, and the others on each of the k choices in `sides` (k, n, fronts).
+    The first is on the row's own sides, and means nothing for a masked row. The others are on each of the k choices in
+    `sides` (k, n, fronts).
     """
     top = draw.conditioned.levels[-1]
     assert isinstance(top.solver, Factor)
@@ -127,8 +145,16 @@ def left_out(form: Form, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[
     precision = jnp.diagonal(inverse)
     found = [(y - top.weights / precision, 1 / precision)]
     for choice in sides:
-        points = ascent(form, len(draw.conditioned.levels), draw, x, choice, None)
-        variance = cokriging.variance(form.kernel, points) + draw.conditioned.noise[-1] ** 2
+        points = ascent(spec, len(draw.conditioned.levels), draw, x, choice, None)
+        variance = cokriging.variance(spec.kernel, points) + draw.conditioned.noise[-1].variance(points.features)
         found.append(leave_one_out(inverse, top.weights, points.mean, variance, points.updates[-1].gain.diagonal()))
     means, variances = zip(*found, strict=True)
     return jnp.stack(means), jnp.stack(variances)
+
+
+@compiled()
+def top_precision(spec: Specification, draw: Draw) -> tuple[Array, Array]:
+    """K⁻¹ and K⁻¹f of the top level's rows, from which any block of them can be left out."""
+    top = draw.conditioned.levels[-1]
+    assert isinstance(top.solver, Factor)
+    return top.solver.inverse(), top.weights

@@ -13,8 +13,8 @@ import numpyro
 from numpyro.distributions import BernoulliLogits
 
 from bayes_mfgp.gp import polynomials
-from bayes_mfgp.model.data import Inputs
-from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.specification import Specification
 
 # A standard normal stretched by sinh: a front mostly stays put, and can move by a tenth of the range if rows insist.
 SHIFT_SCALE, SHIFT_TAIL = 0.002, 2.5
@@ -25,8 +25,8 @@ def shift_distance(raw: Any) -> Any:
     return SHIFT_SCALE * raw.__array_namespace__().sinh(SHIFT_TAIL * raw)
 
 
-def first_levels(form: Form) -> list[int]:
-    return [item.first_level for item in form.breaks if item.kind == "front"]
+def first_levels(spec: Specification) -> list[int]:
+    return [item.first_level for item in spec.breaks if item.kind == "front"]
 
 
 def front_logit(weights: Any, shifts: Any, scales: Any, basis: Any, steps: int) -> Any:
@@ -40,25 +40,25 @@ def front_logit(weights: Any, shifts: Any, scales: Any, basis: Any, steps: int) 
     return logit + scales[0] * shift_distance(shifts[..., :steps]).sum(-1)[..., None]
 
 
-def front_logits(form: Form, values: Mapping[str, Any], scales: Any, x: Any, level: int) -> list[Any]:
+def front_logits(spec: Specification, values: Mapping[str, Any], scales: Any, x: Any, level: int) -> list[Any]:
     """`front_logit` of each front, from the values of the program's sites."""
     basis = polynomials.basis(x, polynomials.exponents(x.shape[1])) if len(scales) else None
     return [
         front_logit(values[f"front_weights_{j}"], values.get(f"front_shift_{j}"), scales[j], basis, level - first)
-        for j, first in enumerate(first_levels(form))
+        for j, first in enumerate(first_levels(spec))
     ]
 
 
-def fronts_program(form: Form, inputs: Inputs) -> None:
-    values, top = {}, len(inputs.levels) - 1
-    for j, first in enumerate(first_levels(form)):
-        sizes = {"front_weights": ("front", inputs.front_scales.shape[1]), "front_shift": ("shift", top - first)}
+def fronts_program(spec: Specification, data: ModelData) -> None:
+    values, top = {}, len(data.levels) - 1
+    for j, first in enumerate(first_levels(spec)):
+        sizes = {"front_weights": ("front", len(data.front_scales[j])), "front_shift": ("shift", top - first)}
         for name, (prior, size) in sizes.items():
             if size:
-                values[f"{name}_{j}"] = numpyro.sample(f"{name}_{j}", inputs.priors[prior].expand([size]))
-    for level, rows in enumerate(inputs.levels):
-        logits = front_logits(form, values, inputs.front_scales, jnp.asarray(rows.x), level)
-        for j, first in enumerate(first_levels(form)):
+                values[f"{name}_{j}"] = numpyro.sample(f"{name}_{j}", data.priors[prior].expand([size]))
+    for level, rows in enumerate(data.levels):
+        logits = front_logits(spec, values, data.front_scales, jnp.asarray(rows.x), level)
+        for j, first in enumerate(first_levels(spec)):
             if first <= level:
                 sides = BernoulliLogits(logits[j]).mask(rows.mask > 0).to_event(1)
                 numpyro.sample(f"side_{j}_{level}", sides, obs=rows.sides[:, j])

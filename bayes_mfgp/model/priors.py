@@ -11,7 +11,7 @@ from numpyro.distributions import Distribution, LogNormal, Normal
 
 from bayes_mfgp.errors import InputError
 
-SIGNED = frozenset({"rho", "front", "shift", "gate"})
+SIGNED = frozenset({"rho", "front", "shift", "gate", "noise_slope"})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +35,9 @@ class Priors:
         front: Each coefficient of a sharp jump's front, in units of its own scale.
         shift: How far a front moves between levels, before a stretch that gives it heavy tails.
         gate: Each weight of a steep but continuous change, in units of its own scale.
+        curve: The standard deviation of a curved function of the level below, where one is added.
+        noise_slope: The slope of the noise's logarithm along each input, less that of the level below.
+        unseen: The size of the interactions and curvatures that a level's design cannot show.
 
     Example:
         >>> from numpyro.distributions import Normal
@@ -55,6 +58,9 @@ class Priors:
     front: Distribution | None = None
     shift: Distribution | None = None
     gate: Distribution | None = None
+    curve: Distribution | None = None
+    noise_slope: Distribution | None = None
+    unseen: Distribution | None = None
 
     def __post_init__(self) -> None:
         for name, prior in replaced(self).items():
@@ -126,6 +132,9 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
         "front": _Normal(0.0, 1.0),
         "shift": _Normal(0.0, 1.0),
         "gate": _Normal(0.0, 1.0),
+        "curve": _LogNormal(-1.0, 1.5),
+        "noise_slope": _Normal(0.0, 0.8),
+        "unseen": _LogNormal(-1.3, 0.75),
     }
     if vague:
         chosen |= {

@@ -1,22 +1,25 @@
-"""What the user chooses about the model, and what the data then settles."""
+"""What the user chooses about the model."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
-import numpy as np
 from jax import Array
 
-from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.arguments import finite_numbers, whole_number
+from bayes_mfgp.data.limits import MAX_MAGNITUDE
+from bayes_mfgp.data.transforms import Scale
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp.kernels import KERNELS, Kernel
-from bayes_mfgp.model.priors import Priors
+from bayes_mfgp.model.priors import Priors, replaced
 
 # h(x): (n, inputs) -> (n, features), row by row, with its parameters as NumPyro sample sites.
 FeatureMap = Callable[[Array], Array]
 Trend = Literal["none", "constant", "linear"]
+# "auto" or "linear" for every column, or pairs of a name and its scale, which leave the others at "auto".
+ScaleSettings = Literal["auto", "linear"] | tuple[tuple[str, Scale | Literal["auto"]], ...]
 Inducing = int | Literal["auto"] | None
 
 # An exact level of this many rows needs about 10 GB for a gradient.
@@ -34,7 +37,10 @@ class Settings:
     jumps: bool = True
     link: bool = True
     inducing: Inducing = "auto"
-    vague: bool = False
+    scales: ScaleSettings = "auto"
+    outliers: bool = True
+    vague: bool = False  # the paper's wide priors
+    plain_noise: bool = False  # one noise for each level, which owes nothing to the level below
 
     def __post_init__(self) -> None:
         if not (self.kernel in KERNELS if isinstance(self.kernel, str) else callable(self.kernel)):
@@ -52,55 +58,41 @@ class Settings:
             raise InputError(f"trend must be one of {', '.join(get_args(Trend))}; got {self.trend!r}.")
         if not isinstance(self.jumps, bool) or not isinstance(self.link, bool):
             raise InputError(f"jumps and link must each be True or False; got {self.jumps!r} and {self.link!r}.")
+        if not isinstance(self.outliers, bool):
+            raise InputError(f"outliers must be True or False; got {self.outliers!r}.")
+        object.__setattr__(self, "scales", checked_scales(self.scales))
         if self.inducing not in ("auto", None):
             count = whole_number(self.inducing, 'inducing, unless it is "auto" or None,', 2, MOST_EXACT_ROWS)
             object.__setattr__(self, "inducing", count)
 
-
-class Break(NamedTuple):
-    """A front (a sharp jump: each row has a side) or a gate (a steep but continuous change)."""
-
-    kind: Literal["front", "gate"]
-    first_level: int  # the cheapest level that has it
-
-
-@dataclass(frozen=True, eq=False)
-class Structure:
-    """The discrete choices that the search makes. Rows are in the order of `row_order`."""
-
-    breaks: tuple[Break, ...]  # by first level, so that each level reads a leading run of them
-    link: tuple[bool, ...]  # per level: whether its kernel also reads the level below
-    unrelated: tuple[bool, ...]  # per level: whether its ρ is pinned near zero
-    sides: tuple[np.ndarray, ...]  # per level, (rows, fronts) of 0 and 1
-    front_scales: np.ndarray  # (fronts, terms) prior standard deviations of each front's coefficients
-    inducing: tuple[np.ndarray | None, ...]  # per level, the rows that are inducing points; None if it is exact
-
     @property
-    def fronts(self) -> tuple[Break, ...]:
-        return tuple(item for item in self.breaks if item.kind == "front")
-
-    @property
-    def gates(self) -> tuple[Break, ...]:
-        return tuple(item for item in self.breaks if item.kind == "gate")
+    def has_own_units(self) -> bool:
+        """Whether the user gave something that speaks of the columns as they are, so "auto" must leave them."""
+        return self.features is not None or not isinstance(self.kernel, str) or bool(replaced(self.priors))
 
 
-class Form(NamedTuple):
-    """All that shapes the compiled program, apart from array sizes. Equal forms share a compilation."""
+def checked_scales(scales: Any) -> ScaleSettings:
+    if isinstance(scales, str) and scales in ("auto", "linear"):
+        return "auto" if scales == "auto" else "linear"
+    pairs = list(scales.items()) if isinstance(scales, Mapping) else scales
+    if not isinstance(pairs, list | tuple) or not all(
+        isinstance(p, tuple) and len(p) == 2 and isinstance(p[0], str) for p in pairs
+    ):
+        raise InputError(f'scales must be "auto", "linear", or by column as in {{"Re": "log"}}; got {scales!r}.')
+    return (
+        tuple(sorted(((name, checked_scale(name, scale)) for name, scale in pairs), key=lambda pair: pair[0])) or "auto"
+    )
 
-    features: FeatureMap | None
-    kernel_choice: str | Kernel
-    trend: Trend
-    breaks: tuple[Break, ...]
-    link: tuple[bool, ...]
-    offset_rho: bool = False  # the same posterior in coordinates that suit the optimiser and the sampler; see rho.py
 
-    @classmethod
-    def of(cls, settings: Settings, breaks: tuple[Break, ...], link: tuple[bool, ...]) -> Form:
-        return cls(settings.features, settings.kernel, settings.trend, breaks, link)
-
-    @property
-    def kernel(self) -> Kernel:
-        return KERNELS[self.kernel_choice] if isinstance(self.kernel_choice, str) else self.kernel_choice
-
-    def breaks_at(self, level: int) -> int:
-        return sum(item.first_level <= level for item in self.breaks)
+def checked_scale(name: str, scale: Any) -> Any:
+    if isinstance(scale, str):
+        if scale in ("auto", "linear", "log"):
+            return scale
+    else:
+        ends = finite_numbers(scale, f"The scale of {name!r}")
+        if ends.shape == (2,) and -MAX_MAGNITUDE <= ends[0] < ends[1] <= MAX_MAGNITUDE:
+            return tuple(ends.tolist())
+    raise InputError(
+        f'The scale of {name!r} must be "log", "linear", "auto", or the two ends of a share, such as (0, 1); '
+        f"got {scale!r}."
+    )

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -12,25 +11,13 @@ from jax import Array
 
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.gp.cokriging import LevelParameters
-from bayes_mfgp.model.data import Rows, Units
+from bayes_mfgp.model.data import LevelData, Switches
 from bayes_mfgp.model.priors import ResolvedPriors
-from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.specification import LevelSpecification, Specification
 
-# In units of a level's spread. It keeps the covariance of noise-free rows invertible.
-NOISE_FLOOR = 1e-4
 CONSTANT_SCALE = 2.0
 GATE_TERMS = 15
 GATE_SCALE, GATE_CURVATURE = 15.0, 0.3
-
-
-class Layout(NamedTuple):
-    """Which parameters a level has."""
-
-    level: int
-    features: int  # columns of h(x) before the breaks
-    breaks: int
-    link: bool
-    later_rho: bool = False  # ρ is sampled once the rest is known, and is 1 until then
 
 
 def gate_powers(inputs: int) -> np.ndarray:
@@ -42,65 +29,71 @@ def gate_scales(inputs: int) -> np.ndarray:
     return GATE_SCALE * np.where(gate_powers(inputs).sum(1) > 1, GATE_CURVATURE, 1.0)
 
 
-def gate(x: Array, weights: Array) -> Array:
-    """(n,) between −1/2 and 1/2: one sigmoid unit on a low-order polynomial of x."""
-    inputs = x.shape[1]
-    return jax.nn.sigmoid(polynomials.basis(x, gate_powers(inputs)) @ (gate_scales(inputs) * weights)) - 0.5
+def gate_values(x: Any, weights: Any) -> Any:
+    """(n,) between −1/2 and 1/2: one sigmoid unit on a low-order polynomial of x. For NumPy and JAX alike."""
+    logit = polynomials.basis(x, gate_powers(x.shape[1])) @ (gate_scales(x.shape[1]) * weights)
+    return logit.__array_namespace__().tanh(logit / 2) / 2
 
 
 def sample_gate(name: str, priors: ResolvedPriors, x: Array) -> Array:
-    return gate(x, numpyro.sample(name, priors["gate"].expand([len(gate_powers(x.shape[1]))])))
+    return gate_values(x, numpyro.sample(name, priors["gate"].expand([len(gate_powers(x.shape[1]))])))
 
 
-def sample_features(form: Form, priors: ResolvedPriors, x: Array, sides: Array) -> Array:
+def sample_features(spec: Specification, priors: ResolvedPriors, x: Array, sides: Array) -> Array:
     """The paper's h(x): the inputs or their feature map, then a column for each break."""
-    columns, fronts = [x if form.features is None else form.features(x)], iter(range(sides.shape[1]))
-    for index, item in enumerate(form.breaks):
+    columns, fronts = [x if spec.features is None else spec.features(x)], iter(range(sides.shape[1]))
+    for index, item in enumerate(spec.breaks):
         is_front = item.kind == "front"
         columns.append(sides[:, next(fronts)] - 0.5 if is_front else sample_gate(f"gate_weights_{index}", priors, x))
     return jnp.column_stack(columns)
 
 
-def sample_level(form: Form, layout: Layout, priors: ResolvedPriors, units: Units) -> LevelParameters:
-    """ρ and the paper's θ_t."""
+def sample_level(
+    spec: Specification, level: LevelSpecification, priors: ResolvedPriors, rows: LevelData, columns: int
+) -> LevelParameters:
+    """The paper's θ_t, for a kernel that reads `columns` features. Each ρ is 1 until it is sampled; see rho.py."""
 
     def sample(name: str, *shape: int, prior: str | None = None) -> Array:
-        return numpyro.sample(f"{name}_{layout.level}", priors[prior or name].expand(shape))
+        return numpyro.sample(f"{name}_{level.number}", priors[prior or name].expand(shape))
 
-    rho = None
-    if layout.level:
-        rho = jnp.ones(()) if layout.later_rho else units.rho_in * sample("raw_rho", prior="rho")
-    amplitude = sample("amplitude", prior="discrepancy" if layout.level else "amplitude")
-    lengths = sample("length_scale", layout.features)
-    if layout.breaks:
-        lengths = jnp.concatenate([lengths, sample("jump_length_scale", layout.breaks)])
+    breaks = spec.breaks_at(level.number)
+    amplitude = sample("amplitude", prior="discrepancy" if level.number else "amplitude")
+    lengths = sample("length_scale", columns - breaks)
+    if breaks:
+        lengths = jnp.concatenate([lengths, sample("jump_length_scale", breaks)])
     slopes = None
-    if form.trend == "linear":
+    if spec.trend == "linear":
         # A total and a ratio: two free scales that can stand in for each other have an L-shaped posterior.
         ratio = sample("slope")
         amplitude = amplitude / jnp.sqrt(1 + ratio**2)
-        slopes = jnp.full(layout.features, amplitude * ratio)
-        if layout.breaks:
-            slopes = jnp.concatenate([slopes, jnp.full(layout.breaks, sample("jump_size"))])
-    return LevelParameters(
-        rho,
+        slopes = jnp.full(columns - breaks, amplitude * ratio)
+        if breaks:
+            slopes = jnp.concatenate([slopes, jnp.full(breaks, sample("jump_size"))])
+    parameters = LevelParameters(
+        jnp.ones(()) if level.number else None,
         amplitude,
         1 / lengths,
-        roughness=sample("roughness") if form.kernel_choice == "blend" else None,
-        inverse_link_length=1 / sample("link_length_scale") if layout.link else None,
-        constant=None if form.trend == "none" else CONSTANT_SCALE,
+        roughness=sample("roughness") if spec.kernel_choice == "blend" else None,
+        inverse_link_length=1 / sample("link_length_scale") if level.link else None,
+        constant=None if spec.trend == "none" else CONSTANT_SCALE,
         slopes=slopes,
-        link_slope=slopes[0] if layout.link and slopes is not None else None,
+        link_slope=slopes[0] if level.link and slopes is not None else None,
+        curve=(sample("curve"), 1 / sample("curve_length_scale", prior="link_length_scale")) if level.curve else None,
+        unseen=None if rows.unseen is None else rows.unseen * jnp.sqrt(sample("unseen")),
+        source_rho={source: jnp.ones(()) for source in level.sources},
     )
+    return parameters if rows.switches is None else _switched(parameters, rows.switches)
 
 
-def sample_noise_variance(level: int, priors: ResolvedPriors, units: Units, rows: Rows) -> Array:
-    """A scalar, or (n,) where each row's noise is known."""
-    if rows.known_noise is not None:
-        return jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2
-    return NOISE_FLOOR**2 + (units.noise_in * numpyro.sample(f"raw_noise_{level}", priors["noise"])) ** 2
+def _switched(parameters: LevelParameters, on: Switches) -> LevelParameters:
+    def times(value: Array | None, switch: Array) -> Any:
+        return None if value is None else value * switch
 
-
-def typical_noise(variance: Array, rows: Rows) -> Array:
-    """The standard deviation of a new observation: where noise is known by row, their root mean square."""
-    return jnp.sqrt(variance if variance.ndim == 0 else variance @ rows.mask / rows.mask.sum())
+    return parameters._replace(
+        inverse_lengths=parameters.inverse_lengths * on.features,
+        slopes=times(parameters.slopes, on.features),
+        inverse_link_length=times(parameters.inverse_link_length, on.link),
+        link_slope=times(parameters.link_slope, on.link),
+        curve=parameters.curve and (parameters.curve[0] * on.curve, parameters.curve[1]),
+        source_rho={source: on.sources[k] for k, source in enumerate(parameters.source_rho or ())},
+    )

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.evaluation import Draw
 from bayes_mfgp.model.fronts import front_logits
 from bayes_mfgp.model.program import Conditioned
-from bayes_mfgp.model.settings import Form
+from bayes_mfgp.model.specification import Specification
+from bayes_mfgp.posterior.parameters import noise_of
 from bayes_mfgp.runtime.batches import SMALL_BATCH, finite, in_batches, pad
 from bayes_mfgp.runtime.threads import checkpoint
 
@@ -26,12 +27,13 @@ FACTOR_BYTES = 400e6
 class Draws:
     """Holds the factorisations of the draws that predictions use, so that later calls reuse them."""
 
-    def __init__(self, form: Form, inputs: Inputs, sites: dict[str, np.ndarray], held: int) -> None:
-        self.form, self.inputs, self.held = form, jax.device_put(inputs), held
-        self.front_scales = inputs.front_scales
+    def __init__(self, spec: Specification, data: ModelData, sites: dict[str, np.ndarray], held: int) -> None:
+        self.spec, self.data, self.held = spec, jax.device_put(data), held
+        self.front_scales = data.front_scales
+        self._even_noise = [noise_of(sites, rows, level).ravel() for level, rows in enumerate(data.levels)]
         self.sites = {name: values.reshape(-1, *values.shape[2:]) for name, values in sites.items()}
         self.count = len(next(iter(self.sites.values())))
-        sizes = [len(rows.y if z is None else z) for rows, z in zip(inputs.levels, inputs.inducing, strict=True)]
+        sizes = [len(rows.y if rows.inducing is None else rows.inducing) for rows in data.levels]
         each = 8 * sum(size * (size + 2 * sum(sizes[:t])) for t, size in enumerate(sizes) if t >= held)
         self._used = _evenly(np.arange(self.count), int(np.clip(FACTOR_BYTES // each, FEWEST_DRAWS, MOST_DRAWS)))
         self._kept: dict[int, Draw] = {}
@@ -43,7 +45,7 @@ class Draws:
     def get(self, number: int, keep: bool = True) -> Draw:
         checkpoint()
         if (draw := self._kept.get(number)) is None:
-            draw = evaluation.condition(self.form, self.inputs, self._values(number), self._shared)
+            draw = evaluation.condition(self.spec, self.data, self._values(number), self._shared)
             if keep:
                 self._kept[number] = draw
         return draw
@@ -55,13 +57,13 @@ class Draws:
     def _shared(self) -> Conditioned | None:
         if not self.held:
             return None
-        levels, noise = evaluation.condition(self.form, self.inputs, self._values(0)).conditioned
+        levels, noise = evaluation.condition(self.spec, self.data, self._values(0)).conditioned
         return Conditioned(levels[: self.held], noise[: self.held])
 
     def logits(self, numbers: np.ndarray, x: np.ndarray, level: int) -> np.ndarray:
         """(draws, fronts, n) log odds of each front's far side."""
         values = {name: self.sites[name][numbers] for name in self.sites if name.startswith("front_")}
-        found = front_logits(self.form, values, self.front_scales, x, level)
+        found = front_logits(self.spec, values, self.front_scales, x, level)
         return np.stack(found, axis=1) if found else np.zeros((len(numbers), 0, len(x)))
 
     def logit_slopes(self, numbers: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -76,25 +78,33 @@ class Draws:
 
     def moments(self, draws: list[Draw], x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:
         """The mean and the variance, each (draws, n)."""
-        if not self.held:
-            return self.each(evaluation.moments, draws, x, sides, level)
 
         def above_shared_levels(*batch: Any) -> list[Any]:
-            points = evaluation.ascend(self.form, self.held, draws[0], *batch)
-            return [evaluation.moments_from(self.form, draw, points) for draw in draws]
+            if not self.held:
+                return [evaluation.moments(self.spec, draw, *batch) for draw in draws]
+            points = evaluation.ascend(self.spec, self.held, draws[0], *batch)
+            return [evaluation.moments_from(self.spec, draw, points) for draw in draws]
 
         return in_batches(above_shared_levels, x, sides, np.full(len(x), level))
 
-    def each(self, function: Any, draws: list[Draw], x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:
+    def noise(self, numbers: np.ndarray, x: np.ndarray, sides: np.ndarray, level: int) -> np.ndarray:
+        """(draws, n) the variance of a new observation."""
+        if self.spec.levels[level].uneven_noise:
+            return self.each(evaluation.noise_variance, numbers, x, np.asarray(sides, float), level)[0]
+        return np.broadcast_to(self._even_noise[level][numbers, None] ** 2, (len(numbers), len(x)))
+
+    def each(
+        self, function: Any, numbers: np.ndarray, x: np.ndarray, sides: np.ndarray, level: int
+    ) -> list[np.ndarray]:
         """The results of one of `evaluation`'s pointwise functions, each (draws, n, ...)."""
-        calls = [partial(function, self.form, draw) for draw in draws]
+        calls = [partial(function, self.spec, self.get(number)) for number in numbers]
         return in_batches(lambda *batch: [call(*batch) for call in calls], x, sides, np.full(len(x), level))
 
     def joint(self, number: int, x: np.ndarray, sides: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n = len(x)
         size = max(SMALL_BATCH, 1 << (n - 1).bit_length())
         padded = (pad(array, size) for array in (x, sides, levels))
-        mean, covariance = evaluation.joint(self.form, self.get(number), *padded)
+        mean, covariance = evaluation.joint(self.spec, self.get(number), *padded)
         return finite(np.asarray(mean)[:n]), finite(np.asarray(covariance)[:n, :n])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 if TYPE_CHECKING:
-    from bayes_mfgp.posterior.mixture import Mixture
+    from bayes_mfgp.posterior.mixture import Predictive
     from bayes_mfgp.posterior.posterior import Posterior
 
 BAND = 0.95
@@ -133,6 +133,6 @@ def _by_draw(posterior: Posterior) -> np.ndarray:
     return posterior.log_likelihood.reshape(-1, posterior.data.sizes[-1])
 
 
-def _reweighted(mixture: Mixture, log_weights: np.ndarray) -> Mixture:
-    weight = mixture.weight * np.exp(log_weights)[:, None, :]
-    return mixture._replace(weight=weight / weight.sum(axis=(0, 1)))
+def _reweighted(predictive: Predictive, log_weights: np.ndarray) -> Predictive:
+    weight = predictive.mixture.weight * np.exp(log_weights)[:, None, :]
+    return predictive._replace(mixture=predictive.mixture._replace(weight=weight / weight.sum(axis=(0, 1))))

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
+from bayes_mfgp.data.transforms import Transform, ends_of
+
 NEGLIGIBLE_WEIGHT = 1e-13
 BLOCK = 200_000  # numbers worked on at once, so that they stay in cache
 
@@ -79,3 +81,32 @@ def _solve(weight: np.ndarray, mean: np.ndarray, sd: np.ndarray, probabilities: 
         root[live] = np.where(trusted, step, np.where(np.abs(miss) < 1e-10, here, middle))
         live = live[(np.abs(miss) > np.where(trusted, 1e-5, 1e-10)) & (low[live] < middle) & (middle < high[live])]
     return root.reshape(len(probabilities), -1) + centre
+
+
+class Predictive(NamedTuple):
+    """The distribution of the output in the user's units: a mixture on the scale that it is modelled on."""
+
+    mixture: Mixture
+    transform: Transform
+
+    def components(self) -> Mixture:
+        """Normal distributions with each component's mean and variance."""
+        return Mixture(self.mixture.weight, *self.transform.moments(self.mixture.mean, self.mixture.variance))
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.components().moments()
+
+    def cdf(self, y: np.ndarray) -> np.ndarray:
+        inside, z = self._transformed(y)
+        return np.where(inside, self.mixture.cdf(z), y > ends_of(self.transform.scale)[0])
+
+    def log_prob(self, y: np.ndarray) -> np.ndarray:
+        inside, z = self._transformed(y)
+        return np.where(inside, self.mixture.log_prob(z) - np.log(self.transform.slope(z)), -np.inf)
+
+    def quantile(self, probabilities: np.ndarray) -> np.ndarray:
+        return self.transform.inverse(self.mixture.quantile(probabilities))
+
+    def _transformed(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inside = self.transform.admits(y)
+        return inside, self.transform.forward(np.where(inside, y, self.transform.inverse(np.zeros(1))))

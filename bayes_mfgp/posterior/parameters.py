@@ -9,31 +9,33 @@ import numpy as np
 
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling
-from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.data import LevelData, ModelData
 from bayes_mfgp.model.fronts import shift_distance
-from bayes_mfgp.model.settings import Form
-from bayes_mfgp.model.sites import NOISE_FLOOR, gate_scales
+from bayes_mfgp.model.noise import NOISE_FLOOR
+from bayes_mfgp.model.rho import source_site
+from bayes_mfgp.model.sites import gate_scales
+from bayes_mfgp.model.specification import Specification
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
-def noise_of(sites: dict[str, np.ndarray], inputs: Inputs, level: int) -> np.ndarray:
-    """(chain, draw) the standard deviation of a new observation, in the user's units."""
-    rows, units = inputs.levels[level], inputs.units[level]
+def noise_of(sites: dict[str, np.ndarray], rows: LevelData, level: int) -> np.ndarray:
+    """(chain, draw) the standard deviation of a new observation in the middle of the inputs, in scaled units."""
     if rows.known_noise is None:
-        return units.noise_out * np.hypot(NOISE_FLOOR, units.noise_in * sites[f"raw_noise_{level}"])
+        return np.hypot(NOISE_FLOOR, rows.units.noise_in * sites[f"raw_noise_{level}"])
     known = np.maximum(rows.known_noise[rows.mask > 0], NOISE_FLOOR)
-    return np.full(sites["amplitude_0"].shape, units.noise_out * np.sqrt(np.mean(known**2)))
+    return np.full(sites["amplitude_0"].shape, np.sqrt(np.mean(known**2)))
 
 
 def readable(
-    sites: dict[str, np.ndarray], form: Form, inputs: Inputs, data: Observations, scaling: Scaling
+    sites: dict[str, np.ndarray], spec: Specification, scaled: ModelData, data: Observations, scaling: Scaling
 ) -> tuple[Variables, dict[str, Any]]:
     """Variables of shape (chain, draw, ...), and the labels along their dimensions.
 
     `rho`, `noise`, `amplitude` and the inputs' `length_scale` are in the user's units, and the rest in scaled ones.
+    On a changed scale, the first three are those at the level's median row, and a length is on the input's own scale.
     """
-    levels = range(len(data.levels))
+    levels, sizes = range(len(data.levels)), np.array([rows.units.noise_out for rows in scaled.levels])
 
     def by_level(name: str, first: int = 0) -> np.ndarray:
         return np.stack([sites[f"{name}_{level}"] for level in levels[first:]], axis=2)
@@ -42,11 +44,11 @@ def readable(
     coords: dict[str, Any] = {"level": list(data.level_names)}
     if len(levels) > 1:
         coords["upper_level"] = list(data.level_names[1:])
-        factors = [units.rho_in * units.rho_out for units in inputs.units[1:]]
+        factors = [rows.units.rho_in * rows.units.rho_out for rows in scaled.levels[1:]]
         found["rho"] = ("upper_level",), by_level("raw_rho", 1) * factors
-    found["noise"] = ("level",), np.stack([noise_of(sites, inputs, level) for level in levels], axis=2)
-    found["amplitude"] = ("level",), by_level("amplitude") * scaling.y_scale
-    if form.features is None:
+    found["noise"] = ("level",), np.stack([noise_of(sites, scaled.levels[t], t) for t in levels], axis=2) * sizes
+    found["amplitude"] = ("level",), by_level("amplitude") * sizes
+    if spec.features is None:
         coords["input"] = list(data.inputs)
         found["length_scale"] = ("level", "input"), by_level("length_scale") * scaling.x_scale
     else:
@@ -56,22 +58,32 @@ def readable(
             found[name] = ("level",), by_level(name)
 
     taken = {f"{name}_{level}" for name in (*found, "raw_rho", "raw_noise") for level in levels}
+    for level, source in ((own.number, source) for own in spec.levels for source in own.sources):
+        taken.add(name := source_site(level, source))
+        found[f"rho_{source}_to_{level}"] = (), sites[name] * sizes[level] / sizes[source]
     for name, values in sites.items():
         if name not in taken:
             dims = tuple(f"{name}_{axis}" for axis in _axes(name, values.ndim - 2))
-            found[name] = dims, _unstandardised(name, values, inputs)
+            # A site of the user's feature map must not take the place of one of ours.
+            found[name + "_" * (name in found)] = dims, _unstandardised(name, values, scaled)
     return found, coords
 
 
 def _axes(name: str, count: int) -> list[str]:
-    known = {"front_weights": "term", "gate_weights": "term", "front_shift": "step", "jump_length_scale": "jump"}
+    known = {
+        "front_weights": "term",
+        "gate_weights": "term",
+        "front_shift": "step",
+        "jump_length_scale": "jump",
+        "noise_slope": "feature",
+    }
     label = known.get(name.rpartition("_")[0])
     return [label] if label and count == 1 else [f"dim_{axis}" for axis in range(count)]
 
 
-def _unstandardised(name: str, values: np.ndarray, inputs: Inputs) -> np.ndarray:
+def _unstandardised(name: str, values: np.ndarray, scaled: ModelData) -> np.ndarray:
     if match := re.fullmatch(r"front_weights_(\d+)", name):
-        return values * inputs.front_scales[int(match[1])]
+        return values * scaled.front_scales[int(match[1])]
     if re.fullmatch(r"gate_weights_\d+", name):
-        return values * gate_scales(inputs.levels[0].x.shape[1])
+        return values * gate_scales(scaled.levels[0].x.shape[1])
     return shift_distance(values) if re.fullmatch(r"front_shift_\d+", name) else values

@@ -10,16 +10,21 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, row_order
+from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels
 from bayes_mfgp.gp.linalg import pivoted_root
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.data import Inputs, inputs_of
-from bayes_mfgp.model.settings import Form, Settings, Structure
+from bayes_mfgp.model.data import ModelData, model_data
+from bayes_mfgp.model.noise import outlier_log_density
+from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.model.specification import Specification
+from bayes_mfgp.model.structure import Status, Structure
 from bayes_mfgp.posterior import parameters
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
-from bayes_mfgp.posterior.mixture import Mixture
+from bayes_mfgp.posterior.lone_rows import LoneRows
+from bayes_mfgp.posterior.mixture import Mixture, Predictive
 from bayes_mfgp.posterior.prediction import CHUNK, Prediction
+from bayes_mfgp.posterior.slopes import mean_slope
 from bayes_mfgp.posterior.survey import Survey, survey
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import TRACING, one_blas_thread
@@ -49,141 +54,189 @@ class Posterior:
         return self.sites["amplitude_0"].shape
 
     @cached_property
-    def _inputs(self) -> Inputs:
-        with TRACING:
-            return in_double(inputs_of)(self.data, self.scaling, self.settings).shaped_by(self.structure).padded()
+    def spec(self) -> Specification:
+        return Specification.of(self.settings, self.structure)
 
     @cached_property
-    def _draws(self) -> Draws:
-        form = Form.of(self.settings, self.structure.breaks, self.structure.link)
-        return in_double(Draws)(form, self._inputs, self.sites, len(self.held))
+    def scaled(self) -> ModelData:
+        """What the program takes."""
+        with TRACING:
+            return in_double(model_data)(sorted_levels(self.data), self.scaling, self.settings, self.structure).padded()
+
+    @cached_property
+    def draws(self) -> Draws:
+        return in_double(Draws)(self.spec, self.scaled, self.sites, len(self.held))
 
     def parameters(self) -> tuple[parameters.Variables, dict[str, Any]]:
-        return parameters.readable(self.sites, self._draws.form, self._inputs, self.data, self.scaling)
+        return parameters.readable(self.sites, self.spec, self.scaled, self.data, self.scaling)
 
-    def noise(self, level: int = -1, draws: int | None = None) -> np.ndarray:
-        """(draws,) the standard deviation of a new observation."""
-        every = parameters.noise_of(self.sites, self._inputs, self.data.level_index(level))
-        return every.ravel()[self._draws.thinned(draws)]
+    def status(self, level: int = -1) -> np.ndarray:
+        """Of each row, in the user's order."""
+        return self.structure.levels[level].status[self.user_order(level)]
+
+    def user_order(self, level: int = -1) -> np.ndarray:
+        return np.argsort(row_order(self.data, level))
 
     def side_probability(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         """(draws, fronts, n)."""
-        return expit(self._draws.logits(self._draws.thinned(draws), self._scaled(x), self.data.level_index(level)))
+        return expit(self.draws.logits(self.draws.thinned(draws), self._scaled(x), self.data.level_index(level)))
 
-    @in_double
     def branch(
         self, x: np.ndarray, sides: np.ndarray, level: int = -1, draws: int | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance, each (draws, n), with the points on the given `sides` (n, fronts)."""
         level = self.data.level_index(level)
-        with one_blas_thread():
-            mean, variance = self._draws.moments(self._ready(draws), self._scaled(x), np.asarray(sides, float), level)
-        scale = self.scaling.y_scale[level]
-        return self.scaling.y_centre[level] + scale * mean, scale**2 * variance
+        return self.scaling.y_transforms[level].moments(*self._latent(self._scaled(x), sides, level, draws))
 
-    def mixture(self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None) -> Mixture:
-        x, level = self.data.points(x), self.data.level_index(level)
-        logits = self._draws.logits(self._draws.thinned(draws), self.scaling.x(x), level)
+    def noise_variance(self, x: np.ndarray, sides: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
+        """(draws, n) of a new observation, to first order on a changed scale."""
+        scaled, level = self._scaled(x), self.data.level_index(level)
+        return self._latent_noise(scaled, sides, level, draws) * self._slopes(scaled, sides, level, draws) ** 2
+
+    def distribution(self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None) -> Predictive:
+        scaled, level = self._scaled(x), self.data.level_index(level)
+        logits = self.draws.logits(self.draws.thinned(draws), scaled, level)
         branches = branches_of(logits)
         weight = branches.weights(logits) / len(logits)
-        both = self.branch(np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides), level, draws)
-        mean, variance = (part.reshape(weight.shape) for part in both)
-        return Mixture(weight, mean, variance + self.noise(level, draws)[:, None, None] ** 2 if noise else variance)
+        everywhere = np.tile(scaled, (len(branches.sides), 1)), np.concatenate(branches.sides), level, draws
+        mean, variance = self._latent(*everywhere)
+        variance = variance + self._latent_noise(*everywhere) if noise else variance
+        mixture = Mixture(weight, mean.reshape(weight.shape), variance.reshape(weight.shape))
+        if lone := self._lone_rows_of(level):
+            mixture = lone.mixed_into(mixture, scaled)
+        return Predictive(mixture, self.scaling.y_transforms[level])
+
+    def mixture(self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None) -> Mixture:
+        """With the right mean and variance in every component, but normal even on a changed scale."""
+        return self.distribution(x, level, noise, draws).components()
 
     def predict(self, x: Any, level: int = -1, noise: bool = False, progress: bool | None = False) -> Prediction:
         points, level = self.data.points(x).copy(), self.data.level_index(level)
-        return Prediction(lambda rows: self.mixture(points[rows], level, noise), len(points), progress)
+        return Prediction(lambda rows: self.distribution(points[rows], level, noise), len(points), progress)
 
     def mean(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         return np.concatenate([self.mixture(part, level, draws=draws).moments()[0] for part in self._chunks(x)])
 
     @in_double
     def gradient(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
-        """(n, d) the slope of `mean`. Across a front, most of it comes from the moving weights."""
-        level, ready, slopes = self.data.level_index(level), self._ready(draws), []
-        for part in map(self.scaling.x, self._chunks(x)):
-            logits = self._draws.logits(self._draws.thinned(draws), part, level)
-            branches = branches_of(logits)
-            found = [self._draws.each(evaluation.mean_and_slope, ready, part, s, level) for s in branches.sides]
-            mean, slope = (np.stack(arrays, axis=1) for arrays in zip(*found, strict=True))
-            if self.structure.fronts:
-                logit_slopes = self._draws.logit_slopes(self._draws.thinned(draws), part)
-                slope = slope + mean[..., None] * branches.log_weight_slopes(logits, logit_slopes)
-            slopes.append((branches.weights(logits)[..., None] * slope).sum(1).mean(0))
-        return np.concatenate(slopes) * self.scaling.y_scale[level] / self.scaling.x_scale
+        """(n, d) the slope of `mean`."""
+        level = self.data.level_index(level)
+        lone, numbers = self._lone_rows_of(level), self.draws.thinned(draws)
+        return np.concatenate(
+            [mean_slope(self.draws, numbers, self.scaling, lone, part, level) for part in self._chunks(x)]
+        )
 
     @in_double
     def sample(self, x: np.ndarray, n: int, seed: int = 0, level: int = -1, noise: bool = False) -> np.ndarray:
         """(n, len(x)) joint draws. One threshold per front gives each drawn function a crisp jump."""
         scaled, level, rng = self._scaled(x), self.data.level_index(level), np.random.default_rng(seed)
-        numbers = self._draws.thinned(None)
+        numbers = self.draws.thinned(None)
         chosen = rng.integers(len(numbers), size=n)
-        logits = self._draws.logits(numbers, scaled, level)
+        logits = self.draws.logits(numbers, scaled, level)
         sides = logits[chosen] > rng.logistic(size=(n, logits.shape[1], 1))
         groups: dict[tuple[int, bytes], list[int]] = {}
         for sample in range(n):
             groups.setdefault((chosen[sample], sides[sample].tobytes()), []).append(sample)
-        found = rng.standard_normal((n, len(scaled)))
+        found, scatter = rng.standard_normal((2, n, len(scaled)))
         with one_blas_thread():
             for (draw, _), samples in groups.items():
                 own_sides, levels = sides[samples[0]].T.astype(float), np.full(len(scaled), level)
-                mean, covariance = self._draws.joint(numbers[draw], scaled, own_sides, levels)
+                mean, covariance = self.draws.joint(numbers[draw], scaled, own_sides, levels)
                 root = pivoted_root(covariance)[0]
                 found[samples] = mean + found[samples, : root.shape[1]] @ root.T
-        found = self.scaling.y_centre[level] + self.scaling.y_scale[level] * found
-        return found + self.noise(level)[chosen, None] * rng.standard_normal(found.shape) if noise else found
+                if noise:
+                    found[samples] += scatter[samples] * np.sqrt(
+                        self.draws.noise(numbers[[draw]], scaled, own_sides, level)
+                    )
+        if lone := self._lone_rows_of(level):
+            chance, _, height = lone.at(scaled)
+            found += (rng.random((n, 1)) < chance) * height / self.scaling.y_scale[level]
+        return self.scaling.unscaled_y(found, level)
 
     @in_double
     def covariance(self, x: np.ndarray, levels: np.ndarray, draws: int | None = None) -> np.ndarray:
-        """(draws, n, n) of the function at (x[i], levels[i]), each point on its likelier sides."""
+        """(draws, n, n) at (x[i], levels[i]), each on its likelier sides, linearised on a changed scale."""
         scaled, levels = self._scaled(x), np.asarray(levels, int) % len(self.data.levels)
-        sides = np.zeros((len(scaled), len(self.structure.fronts)))
-        for level in np.unique(levels):
-            sides[levels == level] = self._draws.likelier_sides(scaled[levels == level], level)
+        sides, units = np.zeros((len(scaled), len(self.structure.fronts))), self.scaling.y_scale[levels]
+        for level in np.unique(levels).tolist():
+            own = levels == level
+            sides[own] = self.draws.likelier_sides(scaled[own], level)
+            units[own] *= self._slopes(scaled[own], sides[own], level, draws)
         with one_blas_thread():
-            found = np.stack([self._draws.joint(k, scaled, sides, levels)[1] for k in self._draws.thinned(draws)])
-        return found * np.outer(self.scaling.y_scale[levels], self.scaling.y_scale[levels])
+            found = np.stack([self.draws.joint(k, scaled, sides, levels)[1] for k in self.draws.thinned(draws)])
+        return found * np.outer(units, units)
 
     @in_double
     def features(self, x: np.ndarray, draws: int | None = None) -> np.ndarray:
         """(draws, n, q) the learned part of h(x): a feature map's columns, or the gates."""
         scaled, breaks = self._scaled(x), self.structure.breaks
         sides = np.zeros((len(scaled), len(self.structure.fronts)))
-        (found,) = self._draws.each(_features, self._ready(draws), scaled, sides, 0)
+        (found,) = self.draws.each(_features, self.draws.thinned(draws), scaled, sides, 0)
         own = np.full(found.shape[2] - len(breaks), self.settings.features is not None)
         return found[:, :, np.r_[own, [item.kind == "gate" for item in breaks]].astype(bool)]
 
     @property
     def probes(self) -> np.ndarray:
-        """(chain, draw, k) the top level's mean at k fixed points."""
-        return self._to_top_units(self._survey.probes).reshape(*self.shape, -1)
+        """(chain, draw, k) the top level's median at k fixed points."""
+        return self.scaling.unscaled_y(self._survey.probes, -1).reshape(*self.shape, -1)
 
     @property
-    def left_out(self) -> Mixture:
+    def left_out(self) -> Predictive:
         """Each top row given the others, for every draw, in the user's order of rows."""
-        weight, mean, variance = (part[..., self._user_order] for part in self._survey.left_out)
-        return Mixture(weight, self._to_top_units(mean), self.scaling.y_scale[-1] ** 2 * variance)
+        weight, mean, variance = (part[..., self.user_order()] for part in self._survey.left_out)
+        return Predictive(Mixture(weight, *self.unscaled(mean, variance, -1)), self.scaling.y_transforms[-1])
 
     @property
     def log_likelihood(self) -> np.ndarray:
-        """(chain, draw, top rows) log p(y_i and its sides | the other rows, θ)."""
-        scaled = self._survey.log_likelihood[:, self._user_order]
-        return (scaled - np.log(self.scaling.y_scale[-1])).reshape(*self.shape, -1)
+        """(chain, draw, top rows) log p(y_i and its sides | the other rows, θ). A row set aside has Cauchy noise."""
+        y, kept, order = self.data.levels[-1].y, self.status() == Status.KEPT, self.user_order()
+        found = self._survey.log_likelihood[:, order]
+        found[:, kept] -= np.log(self.scaling.y_slopes(y[kept], -1))
+        centres = self.scaling.unscaled_y(self._survey.left_out.mean[:, 0, order[~kept]], -1)
+        spread = self.scaled.levels[-1].units.noise_out
+        found[:, ~kept] = outlier_log_density((y[~kept] - centres) / spread) - np.log(spread)
+        return found.reshape(*self.shape, -1)
+
+    def unscaled(self, mean: np.ndarray, variance: np.ndarray, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """From scaled units to those of the output's own scale: the user's, unless that was changed."""
+        scale = self.scaling.y_scale[level]
+        return self.scaling.y_centre[level] + scale * mean, scale**2 * variance
+
+    @in_double
+    def _latent(self, x: np.ndarray, sides: np.ndarray, level: int, draws: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """At scaled points, on the output's own scale."""
+        with one_blas_thread():
+            ready = [self.draws.get(number) for number in self.draws.thinned(draws)]
+            mean, variance = self.draws.moments(ready, x, np.asarray(sides, float), level)
+        return self.unscaled(mean, variance, level)
+
+    @in_double
+    def _latent_noise(self, x: np.ndarray, sides: np.ndarray, level: int, draws: int | None) -> np.ndarray:
+        return self.scaling.y_scale[level] ** 2 * self.draws.noise(self.draws.thinned(draws), x, sides, level)
+
+    def _slopes(self, x: np.ndarray, sides: np.ndarray, level: int, draws: int | None) -> np.ndarray:
+        """(n,) the user's units per unit of the output's own scale."""
+        if (transform := self.scaling.y_transforms[level]).is_linear:
+            return np.ones(len(x))
+        return transform.slope(self._latent(x, sides, level, draws)[0].mean(0))
+
+    def _lone_rows_of(self, level: int) -> LoneRows | None:
+        return self._lone_rows if level == len(self.data.levels) - 1 else None
+
+    @cached_property
+    def _lone_rows(self) -> LoneRows | None:
+        if (credence := self.structure.levels[-1].credence) is None:
+            return None
+        top, rows, lone = len(self.data.levels) - 1, sorted_levels(self.data)[-1], credence > 0
+        x, height = self.scaling.x(rows.x), np.zeros(len(lone))
+        fitted = self._latent(x[lone], self.structure.levels[-1].sides[lone], top, None)[0].mean(0)
+        height[lone] = self.scaling.y_transforms[-1].forward(rows.y[lone]) - fitted
+        return LoneRows(x, credence, height)
 
     @cached_property
     def _survey(self) -> Survey:
         with one_blas_thread():
-            return in_double(survey)(self._draws, self._inputs)
-
-    @property
-    def _user_order(self) -> np.ndarray:
-        return np.argsort(row_order(self.data, len(self.data.levels) - 1))
-
-    def _to_top_units(self, y: np.ndarray) -> np.ndarray:
-        return self.scaling.y_centre[-1] + self.scaling.y_scale[-1] * y
-
-    def _ready(self, draws: int | None) -> list[evaluation.Draw]:
-        return [self._draws.get(number) for number in self._draws.thinned(draws)]
+            return in_double(survey)(self.draws, self.scaled, self.data.sizes[-1])
 
     def _scaled(self, x: Any) -> np.ndarray:
         return self.scaling.x(self.data.points(x))
@@ -193,5 +246,7 @@ class Posterior:
         return [points[first : first + CHUNK] for first in range(0, len(points), CHUNK)]
 
 
-def _features(form: Form, draw: evaluation.Draw, x: np.ndarray, sides: np.ndarray, _: np.ndarray) -> tuple[Any]:
-    return (evaluation.features(form, draw, x, sides),)
+def _features(
+    spec: Specification, draw: evaluation.Draw, x: np.ndarray, sides: np.ndarray, _: np.ndarray
+) -> tuple[Any]:
+    return (evaluation.features(spec, draw, x, sides),)

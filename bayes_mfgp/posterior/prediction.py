@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_mfgp.data.arrays import floats
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.posterior.mixture import Mixture
+from bayes_mfgp.posterior.mixture import Predictive
 from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread, side_by_side
 
@@ -30,13 +30,13 @@ class Prediction:
         True
     """
 
-    __slots__ = ("_kept", "_mean", "_mixture_at", "_progress", "_size", "_std")
+    __slots__ = ("_kept", "_mean", "_predictive_at", "_progress", "_size", "_std")
 
-    def __init__(self, mixture_at: Callable[[slice], Mixture], size: int, progress: bool | None) -> None:
-        self._mixture_at, self._size = mixture_at, size
+    def __init__(self, predictive_at: Callable[[slice], Predictive], size: int, progress: bool | None) -> None:
+        self._predictive_at, self._size = predictive_at, size
         self._progress = progress if progress is not None or size > 4 * CHUNK else False
-        self._kept: dict[int, Mixture] = {}
-        moments = self._over_chunks("Predicting", lambda mixture, _: np.stack(mixture.moments()))
+        self._kept: dict[int, Predictive] = {}
+        moments = self._over_chunks("Predicting", lambda predictive, _: np.stack(predictive.moments()))
         moments.flags.writeable = False
         self._mean, self._std = moments
 
@@ -58,7 +58,7 @@ class Prediction:
             (2, 3)
         """
         wanted = _probabilities(probabilities)
-        found = self._over_chunks("Finding quantiles", lambda mixture, _: mixture.quantile(wanted.ravel()))
+        found = self._over_chunks("Finding quantiles", lambda predictive, _: predictive.quantile(wanted.ravel()))
         return found.reshape(*wanted.shape, self._size)
 
     def interval(self, probability: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
@@ -83,18 +83,18 @@ class Prediction:
         if values.shape not in {(), (self._size,), (self._size, 1)} or not np.isfinite(values).all():
             raise InputError(f"y must be {self._size} finite numbers, one for each point; its shape is {values.shape}.")
         values = np.broadcast_to(values.ravel(), self._size)
-        return self._over_chunks("Scoring", lambda mixture, rows: mixture.log_prob(values[rows]))
+        return self._over_chunks("Scoring", lambda predictive, rows: predictive.log_prob(values[rows]))
 
-    def _over_chunks(self, label: str, answer: Callable[[Mixture, slice], np.ndarray]) -> np.ndarray:
+    def _over_chunks(self, label: str, answer: Callable[[Predictive, slice], np.ndarray]) -> np.ndarray:
         """Mixtures are kept up to a budget, and past it worked out again when they are next needed."""
 
         def one(first: int) -> np.ndarray:
             rows = slice(first, first + CHUNK)
-            mixture = self._kept.get(first) or self._mixture_at(rows)
-            if (first // CHUNK + 1) * 3 * 8 * CHUNK * mixture.mean[..., 0].size <= KEPT_BYTES:
-                self._kept[first] = mixture
-            found = answer(mixture, rows)
-            advance(mixture.mean.shape[-1])
+            predictive = self._kept.get(first) or self._predictive_at(rows)
+            if (first // CHUNK + 1) * 3 * 8 * CHUNK * predictive.mixture.mean[..., 0].size <= KEPT_BYTES:
+                self._kept[first] = predictive
+            found = answer(predictive, rows)
+            advance(found.shape[-1])
             return found
 
         with one_blas_thread(), progress_bar(label, self._size, self._progress) as advance:

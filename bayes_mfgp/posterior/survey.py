@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_expit, softmax
 
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
@@ -25,19 +25,20 @@ class Survey(NamedTuple):
     log_likelihood: np.ndarray  # (draws, top rows) of each row and its sides, given the others
 
 
-def survey(draws: Draws, inputs: Inputs) -> Survey:
-    top, rows = len(inputs.levels) - 1, inputs.levels[-1]
-    n, fronts = int(rows.mask.sum()), rows.sides.shape[1]
-    x = _probe_points(inputs)
+def survey(draws: Draws, data: ModelData, n: int) -> Survey:
+    """The top level has `n` rows before its padding."""
+    top, rows = len(data.levels) - 1, data.levels[-1]
+    aside, fronts = rows.mask[:n] == 0, rows.sides.shape[1]
+    x = _probe_points(data)
     branches = branches_of(draws.logits(draws.thinned(None), x, top))
     everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides)
-    across = np.abs(rows.sides - np.eye(fronts)[:, None])
+    across = np.abs(rows.sides - np.eye(fronts + aside.any(), fronts)[:, None])
 
     def visit(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
         found = []
         for number in numbers:
             draw = draws.get(number, keep=False)
-            mean, variance = evaluation.left_out(draws.form, draw, rows.y, rows.x, across)
+            mean, variance = evaluation.left_out(draws.spec, draw, rows.y, rows.x, across)
             probes = draws.moments([draw], *everywhere, top)[0].reshape(-1, len(x))
             found.append((probes, np.asarray(mean)[:, :n], np.asarray(variance)[:, :n]))
         return tuple(map(np.stack, zip(*found, strict=True)))
@@ -45,6 +46,9 @@ def survey(draws: Draws, inputs: Inputs) -> Survey:
     numbers = np.arange(draws.count)
     tasks = np.array_split(numbers, -(-draws.count // DRAWS_PER_TASK))
     probes, mean, variance = (finite(np.concatenate(parts)) for parts in zip(*side_by_side(visit, tasks), strict=True))
+    if aside.any():  # the last choice was each row's own sides, on which a masked row is predicted like any point
+        mean[:, 0, aside], variance[:, 0, aside] = mean[:, -1, aside], variance[:, -1, aside]
+        mean, variance = mean[:, :-1], variance[:, :-1]
     own_logits = draws.logits(numbers, rows.x[:n], top) * (2 * rows.sides[:n].T - 1)
     weight = softmax(np.concatenate([np.zeros((draws.count, 1, n)), -own_logits], axis=1), axis=1) / draws.count
     own = -0.5 * ((rows.y[:n] - mean[:, 0]) ** 2 / variance[:, 0] + np.log(2 * np.pi * variance[:, 0]))
@@ -55,9 +59,9 @@ def survey(draws: Draws, inputs: Inputs) -> Survey:
     )
 
 
-def _probe_points(inputs: Inputs) -> np.ndarray:
+def _probe_points(data: ModelData) -> np.ndarray:
     """Points between rows of the data: where it says something, but not everything."""
-    x = np.concatenate([rows.x[rows.mask > 0] for rows in inputs.levels])
+    x = np.concatenate([rows.x[rows.mask > 0] for rows in data.levels])
     x = x[np.argsort(x[:, 0], kind="stable")]
     spread = np.linspace(0, len(x) - 1, PROBES).round().astype(int)
     return 0.8 * x[spread] + 0.2 * x[(spread + 1 + len(x) // 7) % len(x)]

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, logsumexp
 
 from bayes_mfgp.gp import polynomials
+from bayes_mfgp.model.fronts import shift_distance
 
 # The prior scale of the log odds' slope: a front is about its inverse wide, in scaled inputs.
 SHARPNESS, SHARPEST = 100.0, 6400.0
 # The factor by which each further degree's coefficients shrink.
 CURVATURES = (0.02, 0.1, 0.25, 0.6)
 IRRELEVANT = 0.02
+# The chance that a row of a dearer level lies on the side where the front does not put it.
+STRAY = 1e-3
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class Front(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Front:
     scales: np.ndarray  # (terms,)
     weights: np.ndarray  # (terms,) in units of `scales`
     root: np.ndarray  # (terms, terms) upper Cholesky factor of the weights' precision
@@ -30,6 +39,26 @@ class Front(NamedTuple):
         """(count, n) from the normal approximation."""
         weights = self.weights + solve_triangular(self.root, rng.standard_normal((len(self.weights), count))).T
         return (weights * self.scales) @ _basis(x).T
+
+
+class _ByValue:
+    """An argument, which if it is an array counts as equal to any with the same contents."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self.key = (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByValue) and self.key == other.key
+
+
+def _remembered(function: Function) -> Function:
+    """Most structures that the search tries share their fronts with the one before."""
+    cached = lru_cache(maxsize=16)(lambda *arguments: function(*(argument.value for argument in arguments)))
+    return cast(Function, wraps(function)(lambda *arguments: cached(*map(_ByValue, arguments))))
 
 
 def scales_of(inputs: int, sharpness: float, curvature: float, relevance: np.ndarray | float = 1.0) -> np.ndarray:
@@ -58,11 +87,13 @@ def fit_front(x: np.ndarray, sides: np.ndarray, scales: np.ndarray, near: Front 
     return Front(scales, weights, np.triu(root[0]), -cost(weights) - float(np.log(np.diagonal(root[0])).sum()))
 
 
+@_remembered
 def quick_front(x: np.ndarray, sides: np.ndarray, sharpness: float = SHARPNESS) -> Front:
     """The best of the curvatures alone."""
     return max(_by_curvature(x, sides, sharpness).values(), key=lambda front: front.evidence)
 
 
+@_remembered
 def best_front(x: np.ndarray, sides: np.ndarray) -> Front:
     """Also drops the inputs that the front does not depend on, and sharpens it as far as the rows ask."""
     inputs = x.shape[1]
@@ -80,10 +111,23 @@ def best_front(x: np.ndarray, sides: np.ndarray) -> Front:
     return _sharpened(best, x, sides)
 
 
+@_remembered
 def sharpened_for(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
     """The same front, as sharp as the narrowest gap between another level's sides needs it to be."""
     factor = _sharpened(fit_front(x, sides, front.scales, front), x, sides).scales[0] / front.scales[0]
-    return front._replace(scales=factor * front.scales)
+    return replace(front, scales=factor * front.scales)
+
+
+@_remembered
+def shifted_evidence(front: Front, x: np.ndarray) -> Callable[[np.ndarray], float]:
+    """The log probability of a labelling of `x`, averaged over the front's posterior and the prior of its shift."""
+    draws, rng = 1000, np.random.default_rng(0)
+    # Drawn twice as wide as the prior and weighted back, since it is the large shifts that need counting.
+    raw = 2 * rng.standard_normal(draws)
+    log_weight = np.log(2 / draws) - 3 * raw**2 / 8
+    logits = front.drawn_logits(x, draws, rng) + front.scales[0] * shift_distance(raw)[:, None]
+    far, near = (np.log(STRAY + (1 - 2 * STRAY) * expit(sign * logits)) for sign in (1, -1))
+    return lambda sides: float(logsumexp(log_weight + far @ sides + near @ ~sides))
 
 
 def _sharpened(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:

@@ -9,13 +9,14 @@ from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.linalg import pivoted_root
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.data import Inputs
+from bayes_mfgp.model.data import LevelData, ModelData
 from bayes_mfgp.model.evaluation import Draw
 from bayes_mfgp.model.fronts import first_levels
-from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Form, Inducing
+from bayes_mfgp.model.noise import NOISE_FLOOR
+from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Inducing
+from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.runtime.batches import bucket, in_batches, pad
 from bayes_mfgp.runtime.compiling import compiled
-from bayes_mfgp.search.levels import Findings
 from bayes_mfgp.search.logistic import Front, best_front, fit_front
 
 EXACT_ROWS = 1024
@@ -38,39 +39,46 @@ def wants_inducing(choice: Inducing, sizes: list[int]) -> list[bool]:
 
 
 def label_every_row(
-    form: Form, draw: Draw, inputs: Inputs, chosen: list[np.ndarray], found: Findings
-) -> tuple[tuple[np.ndarray, ...], list[Front]]:
-    """Each new row takes the side on which the pilot predicts it better, given where the front seems to be."""
-    fronts, labelled = list(found.fronts), []
-    for level, rows in enumerate(inputs.levels):
-        sides = np.array([front.logit(rows.x) > 0 for front in fronts]).reshape(-1, len(rows.y)).T
-        for j, first in enumerate(first_levels(form)):
+    spec: Specification, draw: Draw, data: ModelData, settled: list[np.ndarray], fronts: list[Front]
+) -> tuple[list[np.ndarray], list[Front]]:
+    """Each row takes the side on which the pilot predicts it better, given where the front seems to be.
+
+    The rows that are `settled` keep the sides that they have in `data`.
+    """
+    fronts, labelled = list(fronts), []
+    for level, rows in enumerate(data.levels):
+        sides, kept = rows.sides > 0, rows.mask > 0
+        for j, first in enumerate(first_levels(spec)):
             if first > level:
-                sides[:, j] = False
                 continue
             # The pilot's front is only roughly right, so it may not overrule a clear verdict of the outputs.
-            odds = _output_odds(form, draw, rows.x, rows.y, sides, j, level)
+            odds = kept * _output_odds(spec, draw, rows.x, rows.y, sides, j, level)
             for softening in (0.15, 0.5):
-                sides[:, j] = odds + softening * fronts[j].logit(rows.x) > 0
-                sides[chosen[level], j] = found.sides[level][:, j]
+                sides[:, j] = np.where(settled[level], sides[:, j], odds + softening * fronts[j].logit(rows.x) > 0)
                 if first == level:
-                    fronts[j] = _refitted(fronts[j], rows.x, sides[:, j])
+                    fronts[j] = _refitted(fronts[j], rows.x[kept], sides[kept, j])
         labelled.append(sides)
-    return tuple(labelled), fronts
+    return labelled, fronts
+
+
+def predicted(spec: Specification, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:
+    """The mean and the variance of a new observation at each point."""
+
+    def at(*batch: Array) -> list[tuple[Array, Array]]:
+        mean, variance = evaluation.moments(spec, draw, *batch)
+        return [(mean, np.add(variance, evaluation.noise_variance(spec, draw, *batch)[0]))]
+
+    return [values[0] for values in in_batches(at, x, sides.astype(float), np.full(len(x), level))]
 
 
 def _output_odds(
-    form: Form, draw: Draw, x: np.ndarray, y: np.ndarray, sides: np.ndarray, j: int, level: int
+    spec: Specification, draw: Draw, x: np.ndarray, y: np.ndarray, sides: np.ndarray, j: int, level: int
 ) -> np.ndarray:
     log_densities = []
     for side in (0.0, 1.0):
-        there = np.where(np.arange(sides.shape[1]) == j, side, sides)
-        mean, variance = in_batches(
-            lambda *batch: [evaluation.moments(form, draw, *batch)], x, there, np.full(len(x), level)
-        )
+        mean, variance = predicted(spec, draw, x, np.where(np.arange(sides.shape[1]) == j, side, sides), level)
         # Doubled, as a pilot is surer of itself near a front than it should be.
-        variance = 2 * (variance[0] + float(draw.conditioned.noise[level]) ** 2)
-        log_densities.append(-0.5 * ((y - mean[0]) ** 2 / variance + np.log(variance)))
+        log_densities.append(-0.5 * ((y - mean) ** 2 / (2 * variance) + np.log(variance)))
     return log_densities[1] - log_densities[0]
 
 
@@ -81,15 +89,15 @@ def _refitted(front: Front, x: np.ndarray, sides: np.ndarray) -> Front:
 
 
 def choose_inducing(
-    form: Form, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int, choice: Inducing, rng: np.random.Generator
+    spec: Specification, draw: Draw, data: LevelData, level: int, choice: Inducing, rng: np.random.Generator
 ) -> np.ndarray:
     """The rows that a pivoted Cholesky factorisation takes first. It sees the sides, so both get their share."""
-    rows = rng.permutation(len(x))[: max(CANDIDATES, choice if isinstance(choice, int) else 0)]
-    padded = (pad(array[rows].astype(float), bucket(len(rows))) for array in (x, sides))
-    covariance = np.asarray(_prior_covariance(form, level, draw, *padded))[: len(rows), : len(rows)]
+    rows = rng.permutation(np.flatnonzero(data.mask))[: max(CANDIDATES, choice if isinstance(choice, int) else 0)]
+    padded = (pad(array[rows].astype(float), bucket(len(rows))) for array in (data.x, data.sides))
+    covariance = np.asarray(_prior_covariance(spec, level, draw, *padded))[: len(rows), : len(rows)]
     root, order = pivoted_root(covariance)
     missed = np.cumsum((root**2).mean(0)[::-1])[::-1]
-    enough = (missed > MISSED_SHARE * float(draw.conditioned.noise[level]) ** 2).sum()
+    enough = (missed > MISSED_SHARE * (float(draw.conditioned.noise[level].size) ** 2 + NOISE_FLOOR**2)).sum()
     count = (
         choice if isinstance(choice, int) else next((m for m in AUTOMATIC_SIZES if m >= enough), AUTOMATIC_SIZES[-1])
     )
@@ -97,8 +105,8 @@ def choose_inducing(
 
 
 @compiled(static=2)
-def _prior_covariance(form: Form, level: int, draw: Draw, x: Array, sides: Array) -> Array:
+def _prior_covariance(spec: Specification, level: int, draw: Draw, x: Array, sides: Array) -> Array:
     points = cokriging.climb(
-        evaluation.ascent(form, level, draw, x, sides, None), draw.conditioned.levels[level].parameters
+        evaluation.ascent(spec, level, draw, x, sides, None), draw.conditioned.levels[level].parameters
     )
-    return cokriging.covariance(form.kernel, points, points)
+    return cokriging.covariance(spec.kernel, points, points)

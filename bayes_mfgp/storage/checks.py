@@ -6,12 +6,10 @@ import numpy as np
 
 from bayes_mfgp.errors import FitError, InputError
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.data import inputs_of
 from bayes_mfgp.model.program import program
-from bayes_mfgp.model.settings import Form
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.storage.container import Arrays, Variable, damaged
-from bayes_mfgp.storage.contents import numbers
+from bayes_mfgp.storage.fields import numbers
 from bayes_mfgp.storage.settings import OWN_CODE
 
 CHECK_POINTS = 32
@@ -21,12 +19,10 @@ TOLERANCE, ROUNDING = 1e-3, 1e-6
 
 def check_sites(posterior: Posterior, own: list[str]) -> None:
     """The program must have exactly the saved sites, in their shapes. This traces it, but compiles nothing."""
-    structure = posterior.structure
-    form = Form.of(posterior.settings, structure.breaks, structure.link)
     try:
         with np.errstate(over="raise"):
-            inputs = inputs_of(posterior.data, posterior.scaling, posterior.settings).shaped_by(structure).padded()
-        expected = dict(Density(program, form, inputs).potential.shapes)
+            scaled = posterior.scaled
+        expected = dict(Density(program, posterior.spec, scaled).potential.shapes)
     except Exception as error:  # the caller's own code may raise anything
         cause = f"the model does not run ({type(error).__name__}: {error!s:.200})"
         raise _mismatch(own, cause) from error
@@ -56,7 +52,7 @@ def check_predictions(posterior: Posterior, arrays: Arrays, own: list[str]) -> N
         found = _predictions(posterior, x)
     except FitError as error:
         raise _mismatch(own, "the predictions are not finite") from error
-    allowed = TOLERANCE * saved[1] + ROUNDING * posterior.scaling.y_scale[:, None]
+    allowed = TOLERANCE * saved[1] + ROUNDING * (posterior.scaling.y_scale * posterior.scaling.y_slope)[:, None]
     if (np.abs(found - saved) > allowed).any():
         raise _mismatch(own, "the predictions differ from those that were saved with it")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayes_mfgp.errors import InputError
 
-FORMAT, FORMAT_VERSION = "bayes-mfgp fit", 1
+FORMAT, FORMAT_VERSION = "bayes-mfgp fit", 2
 RELEASE = f"bayes-mfgp {version('bayes-mfgp')}"
 HDF5_SIGNATURE, CLASSIC_SIGNATURE = b"\x89HDF\r\n\x1a\n", b"CDF"
 # Three times the numbers in the largest data set that the limits allow.
@@ -36,6 +36,7 @@ Arrays = dict[str, Variable]
 class Contents(NamedTuple):
     metadata: str
     arrays: Arrays
+    version: int = FORMAT_VERSION
 
 
 def damaged(cause: str) -> InputError:
@@ -46,7 +47,7 @@ def encode(contents: Contents) -> bytes:
     """The file is built in memory, because HDF5 does not recover well from a write that fails."""
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
-        file.attrs["format"], file.attrs["format_version"] = FORMAT, np.int32(FORMAT_VERSION)
+        file.attrs["format"], file.attrs["format_version"] = FORMAT, np.int32(contents.version)
         file.attrs["written_by"] = RELEASE
         file.attrs["metadata"], file.attrs["checksum"] = contents.metadata, _checksum(contents)
         for name, (dimensions, values) in contents.arrays.items():
@@ -84,14 +85,14 @@ def _check_signature(first: bytes) -> None:
 def _decode(stream: BinaryIO) -> tuple[Contents, str]:
     try:
         with h5netcdf.File(stream, "r", phony_dims="access") as file:
-            _check_format(file.attrs)
+            saved = _format_version(file.attrs)
             variables = dict(file.variables)
             if any(np.dtype(variable.dtype).kind not in "if" for variable in variables.values()):
                 raise damaged("a variable holds something other than numbers")
             if sum(prod(variable.shape) for variable in variables.values()) > MOST_NUMBERS:
                 raise damaged(f"it claims to hold more than {MOST_NUMBERS:,} numbers")
             arrays = {name: Variable(item.dimensions, np.asarray(item[...])) for name, item in variables.items()}
-            return Contents(str(file.attrs["metadata"]), arrays), str(file.attrs["checksum"])
+            return Contents(str(file.attrs["metadata"]), arrays, saved), str(file.attrs["checksum"])
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage under half a dozen types
@@ -100,7 +101,7 @@ def _decode(stream: BinaryIO) -> tuple[Contents, str]:
         raise damaged("NetCDF cannot read it") from error
 
 
-def _check_format(attributes: Any) -> None:
+def _format_version(attributes: Any) -> int:
     if str(attributes.get("format")) != FORMAT:
         raise InputError(FOREIGN)
     saved = attributes.get("format_version")
@@ -111,6 +112,7 @@ def _check_format(attributes: Any) -> None:
             f"It has the newer format version {saved}, and {RELEASE} reads up to version "
             f"{FORMAT_VERSION}. Upgrade bayes-mfgp."
         )
+    return int(saved)
 
 
 def _checksum(contents: Contents) -> str:

@@ -12,6 +12,7 @@ from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.storage import checks, container
 from bayes_mfgp.storage.container import Contents, damaged
 from bayes_mfgp.storage.contents import pack, unpack
+from bayes_mfgp.storage.migrations import upgraded
 from bayes_mfgp.storage.settings import OWN_CODE, arguments_needed
 
 
@@ -49,7 +50,7 @@ def posterior_from(contents: Contents, passed: dict[str, Any], intact: bool = Tr
         metadata = json.loads(contents.metadata)
     except (ValueError, RecursionError) as error:
         raise damaged("its metadata is not JSON") from error
-    posterior = unpack(metadata, contents.arrays, passed)
+    posterior = unpack(*upgraded(metadata, contents.arrays, contents.version), passed)
     own = _own_functions(posterior)
     checks.check_sites(posterior, own if intact else [])
     # This late, so that a fault which can be named is named.

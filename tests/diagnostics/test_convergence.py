@@ -24,7 +24,8 @@ def independent_draws(chains=4, draws=250, known_noise=False):
         values=values,
         parameters=lambda: ({name: ((), array) for name, array in values.items()}, {}),
         probes=rng.standard_normal((chains, draws, 3)),
-        stats={"lp": rng.standard_normal((chains, draws)), "diverging": np.zeros((chains, draws), bool)},
+        stats={"lp": rng.standard_normal((chains, draws)), "n_transitions": np.ones((chains, draws), int)}
+        | {name: np.zeros((chains, draws), int) for name in ("n_diverging", "n_max_depth")},
     )
 
 
@@ -68,10 +69,19 @@ def test_chains_that_agree_but_crawl_fail():
     assert set(problems(posterior)) == {"ess"}
 
 
-@pytest.mark.parametrize(("count", "passes"), [(9, True), (10, False)])
-def test_divergences_must_stay_under_one_percent(count, passes):
+def test_hitting_the_tree_depth_is_reported():
     posterior = independent_draws()
-    posterior.stats["diverging"][0, :count] = True
+    assert "depth" not in [finding.topic for finding in sampler_findings(convergence(posterior))]
+    posterior.stats["n_max_depth"][0] = 1
+    (finding,) = (finding for finding in sampler_findings(convergence(posterior)) if finding.topic == "depth")
+    assert "25% of its moves" in finding.message
+
+
+@pytest.mark.parametrize(("count", "thinning", "passes"), [(9, 1, True), (10, 1, False), (29, 3, True), (30, 3, False)])
+def test_divergences_must_stay_under_one_percent_of_the_transitions(count, thinning, passes):
+    posterior = independent_draws()
+    posterior.stats["n_transitions"] *= thinning
+    posterior.stats["n_diverging"][0, :count] = 1
     assert set(problems(posterior)) == (set() if passes else {"divergences"})
 
 

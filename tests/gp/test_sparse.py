@@ -12,14 +12,17 @@ from bayes_mfgp.gp.sparse import CHUNK
 
 
 def with_inducing(posterior, *inducing):
-    return replace(posterior, structure=replace(posterior.structure, inducing=(*inducing, None)))
+    structure = posterior.structure
+    for level, rows in enumerate(inducing):
+        structure = structure.with_level(level, inducing=rows)
+    return replace(posterior, structure=structure)
 
 
-@pytest.mark.parametrize("name", ["one sparse level", "two sparse levels"])
+@pytest.mark.parametrize("name", ["one sparse level", "default", "messy"])
 def test_with_every_row_as_an_inducing_point_it_is_exact(name):
-    exact = handmade.made_up(mf.DeepMFGP()) if name == "one sparse level" else handmade.case("default")
+    exact = handmade.made_up(mf.DeepMFGP()) if name == "one sparse level" else handmade.case(name)
     exact = handmade.one_draw(exact)
-    sparse = with_inducing(exact, *map(np.arange, exact.data.sizes[:-1]))
+    sparse = with_inducing(exact, *(np.flatnonzero(level.kept) for level in exact.structure.levels[:-1]))
     terms = handmade.compiled_terms(*handmade.arguments(sparse), values_of(sparse))
     assert sum(map(float, terms.values())) == pytest.approx(Naive(exact, values_of(exact)).log_likelihood(), rel=1e-6)
     x = handmade.points(np.random.default_rng(0).random((6, 2)))

@@ -20,14 +20,14 @@ from bayes_mfgp.model.rho import VALUE_SUFFIX
 @pytest.mark.parametrize("name", handmade.CASES)
 def test_the_likelihood_and_its_gradient_are_those_of_the_joint_covariance(name):
     posterior = handmade.case(name)
-    (form, inputs), values = handmade.arguments(posterior), values_of(posterior)
-    assert all(rows.mask.min() == 0 for rows in inputs.levels)
+    (spec, data), values = handmade.arguments(posterior), values_of(posterior)
+    assert all(rows.mask.min() == 0 for rows in data.levels)
 
-    def total(values, inputs):
-        return sum(handmade.observed_terms(form, inputs, values).values())
+    def total(values, data):
+        return sum(handmade.observed_terms(spec, data, values).values())
 
     with jax.enable_x64(True):
-        value, gradient = jax.device_get(jax.jit(jax.value_and_grad(total))(values, inputs))
+        value, gradient = jax.device_get(jax.jit(jax.value_and_grad(total))(values, data))
     assert value == pytest.approx(Naive(posterior, values).log_likelihood(), rel=1e-8)
     rng, step = np.random.default_rng(0), 1e-5
     for site, own in values.items():
@@ -47,7 +47,7 @@ def test_priors_on_rho_and_noise_are_in_the_users_units():
 
 def test_an_unrelated_level_is_the_same_model_with_a_tiny_rho():
     usual = handmade.case("ar1")
-    apart = replace(usual, structure=replace(usual.structure, unrelated=(False, True)))
+    apart = replace(usual, structure=usual.structure.with_level(1, unrelated=True))
     values = values_of(usual)
     terms = handmade.compiled_terms(*handmade.arguments(apart), values)
     expected = Naive(usual, values | {"raw_rho_1": 0.005 * values["raw_rho_1"]}).log_likelihood()
@@ -55,20 +55,23 @@ def test_an_unrelated_level_is_the_same_model_with_a_tiny_rho():
     np.testing.assert_allclose(apart.parameters()[0]["rho"][1], 0.005 * usual.parameters()[0]["rho"][1])
 
 
-def test_rho_as_an_offset_is_a_change_of_variables():
-    posterior = handmade.case("ar1")
-    (form, inputs), values = handmade.arguments(posterior), values_of(posterior)
+@pytest.mark.parametrize("name", ["ar1", "messy"])
+def test_rho_as_an_offset_is_a_change_of_variables(name):
+    posterior = handmade.case(name)
+    (spec, data), values = handmade.arguments(posterior), values_of(posterior)
+    names = [site for site in values if "rho" in site]
 
-    @jax.jit
-    def with_offset(inputs, values):
-        density, trace = log_density(program, (form._replace(offset_rho=True), inputs), {}, values)
-        return density, trace[f"raw_rho_1{VALUE_SUFFIX}"]["value"]
+    def with_offsets(offsets):
+        given = values | dict(zip(names, offsets, strict=True))
+        density, trace = log_density(program, (spec._replace(offset_rho=True), data), {}, given)
+        rho = jax.numpy.stack([trace[site + VALUE_SUFFIX]["value"] for site in names])
+        return rho, (rho, density)
 
     with jax.enable_x64(True):
-        found = np.array([with_offset(inputs, values | {"raw_rho_1": offset}) for offset in (-0.5, 0.5)])
-        plain = jax.jit(lambda inputs, values: log_density(program, (form, inputs), {}, values)[0])
-        expected = [plain(inputs, values | {"raw_rho_1": rho}) for rho in found[:, 1]]
-    np.testing.assert_allclose(found[:, 0], np.array(expected) + np.log(found[1, 1] - found[0, 1]), rtol=1e-9)
+        jacobian, (rho, found) = jax.jit(jax.jacfwd(with_offsets, has_aux=True))(np.linspace(-0.5, 0.7, len(names)))
+        plain = jax.jit(lambda values: log_density(program, (spec, data), {}, values)[0])
+        expected = float(plain(values | dict(zip(names, rho, strict=True))))
+    assert float(found) == pytest.approx(expected + np.linalg.slogdet(jacobian)[1], rel=1e-9)
 
 
 @pytest.fixture(params=[64, 32])

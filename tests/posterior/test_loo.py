@@ -19,8 +19,8 @@ def without(data, row):
 
 def test_map_equals_deleting_each_row_with_the_parameters_kept(smooth_map):
     posterior, loo = posterior_of(smooth_map), smooth_map.loo()
-    top, (low_sides, top_sides) = smooth_map.data.levels[-1], posterior.structure.sides
-    structure = replace(posterior.structure, sides=(low_sides, top_sides[1:]))
+    top, own = smooth_map.data.levels[-1], posterior.structure.levels[-1]
+    structure = posterior.structure.with_level(1, sides=own.sides[1:], status=own.status[1:])
     deleted = [
         replace(posterior, data=without(posterior.data, row), structure=structure).predict(top.x[[row]], noise=True)
         for row in range(len(top.y))

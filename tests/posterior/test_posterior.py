@@ -36,7 +36,12 @@ def test_predictions_at_every_level_are_the_naive_mixture(posterior):
 
 def test_a_new_observation_adds_the_levels_noise(posterior):
     for level, scale in enumerate(posterior.scaling.y_scale):
-        noise = np.mean([model.noise[model.rows.level == level] for model in every_draw(posterior)]) * scale**2
+        noise = 0
+        for model in (models := every_draw(posterior)):
+            for sides, weight in zip(
+                np.ndindex((2,) * len(posterior.structure.fronts)), model.branches(X, level)[0], strict=True
+            ):
+                noise += weight * model.new_noise(at(X, sides, level)) * scale**2 / len(models)
         with_noise, without = (posterior.predict(X, level, noisy).std for noisy in (True, False))
         np.testing.assert_allclose(with_noise**2 - without**2, noise, rtol=1e-7)
 
@@ -67,7 +72,7 @@ def test_joint_samples_have_the_naive_mean_and_covariance(posterior):
 
 
 def test_leaving_out_is_deleting_each_row(posterior):
-    top, fronts, left_out = len(posterior.data.levels) - 1, len(posterior.structure.fronts), posterior.left_out
+    top, fronts, left_out = len(posterior.data.levels) - 1, len(posterior.structure.fronts), posterior.left_out.mixture
     log_likelihood = posterior.log_likelihood.reshape(len(left_out.mean), -1)
     for draw, model in enumerate(every_draw(posterior)):
         for i, row in enumerate(np.flatnonzero(model.rows.level == top)):
@@ -75,20 +80,25 @@ def test_leaving_out_is_deleting_each_row(posterior):
             far, expected = expit(model.logits(x, top)), []
             for choice in [sides, *np.abs(sides - np.eye(fronts)[:, None])]:
                 mean, covariance = model.posterior(at(x, choice, top), without=row)
-                variance = covariance[0, 0] + model.noise[row] * posterior.scaling.y_scale[top] ** 2
+                variance = (
+                    covariance[0, 0] + model.new_noise(at(x, choice, top))[0] * posterior.scaling.y_scale[top] ** 2
+                )
                 expected.append((np.where(choice, far, 1 - far).prod(), mean[0], variance))
             weight, mean, variance = np.transpose(expected)
             shares = weight / weight.sum() / len(left_out.mean)
             np.testing.assert_allclose([part[draw, :, i] for part in left_out], [shares, mean, variance], rtol=1e-6)
             density = norm.logpdf(posterior.data.levels[top].y[i], mean[0], np.sqrt(variance[0]))
-            assert log_likelihood[draw, i] == pytest.approx(density + np.log(weight[0]), abs=1e-6)
+            assert (
+                log_likelihood[draw, i] == pytest.approx(density + np.log(weight[0]), abs=1e-6) or not model.kept[row]
+            )
 
 
 def test_the_gradient_is_the_slope_of_the_naive_mean(posterior):
-    steps = 1e-6 * np.diag(posterior.scaling.x_scale)
+    spans = np.ptp(posterior.data.bounds, axis=1) / 2
+    steps = 1e-6 * np.diag(spans)
     for level in (0, len(posterior.data.levels) - 1):
         ends = [[naive.moments(*naive.mixture(posterior, X + h, level))[0] for h in side] for side in (steps, -steps)]
-        found = fit_of(posterior).gradient(X, level) * posterior.scaling.x_scale
+        found = fit_of(posterior).gradient(X, level) * spans
         np.testing.assert_allclose(found, np.subtract(*ends).T / 2e-6, rtol=1e-5, atol=1e-5)
 
 

@@ -16,7 +16,7 @@ from numpyro.distributions import HalfNormal, Normal
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.loading import fit_of
-from bayes_mfgp.model.settings import Break
+from bayes_mfgp.model.structure import Break
 from bayes_mfgp.problems.paper import forrester_jump
 from bayes_mfgp.storage.container import FORMAT_VERSION
 
@@ -26,14 +26,17 @@ PLACES = np.array([-0.1, 0.0, 0.13, 0.37, 0.49, 0.5, 0.51, 0.66, 0.9, 1.2])
 def made_up_fits():
     """Their draws are random numbers, which reach the parts of the model that no one small fit has."""
     breaks = Break("front", 0), Break("gate", 1), Break("front", 1)
-    three_levels, link = handmade.dataset((20, 12, 7)), (False, True, False)
-    every_part = handmade.made_up(mf.DeepMFGP(), three_levels, breaks, link, unrelated=(False, False, True))
+    every_part = handmade.made_up(
+        mf.DeepMFGP(), handmade.dataset((20, 12, 7)), breaks, ({}, {"link": True}, {"unrelated": True})
+    )
     exact = handmade.made_up(mf.DeepMFGP.ar1(kernel="matern32", inducing=10))
-    sparse = replace(exact, held=(0,), structure=replace(exact.structure, inducing=(np.arange(0, 20, 2), None)))
+    sparse = replace(exact, held=(0,), structure=exact.structure.with_level(0, inducing=np.arange(0, 20, 2)))
     held = {name: values[:1, :1] + 0 * values for name, values in sparse.sites.items() if name.endswith("_0")}
     priors = mf.Priors(rho=Normal(2.0, 1.0), noise=HalfNormal(0.5))
     own = handmade.made_up(mf.DeepMFGP(features=mf.GaussianProcessMap(terms=12), kernel="matern52", priors=priors))
     posteriors = {"every-part": every_part, "sparse": replace(sparse, sites=sparse.sites | held), "own-settings": own}
+    credence = 0.2 * (np.arange(7) == 3)
+    posteriors |= {"log": handmade.messy("log", credence), "share": handmade.messy((0.0, 100.0))}
     return {name: fit_of(posterior) for name, posterior in posteriors.items()}
 
 

@@ -50,17 +50,19 @@ def assert_same(a, b):
         np.testing.assert_array_equal(a, b, strict=True)
 
 
-def test_every_field_comes_back(path):
-    whole = handmade.case("default")
-    structure = replace(whole.structure, inducing=(np.array([1, 4, 17]), None, None))
-    settings = replace(whole.settings, inducing=3)
+@pytest.mark.parametrize("name", ["default", "messy"])
+def test_every_field_comes_back(name, path):
+    whole = handmade.case(name) if name == "default" else handmade.messy((0.0, 100.0), 0.2 * (np.arange(7) == 3))
+    structure = whole.structure.with_level(0, inducing=np.array([1, 5, 17]))
+    settings = replace(whole.settings, inducing=3, scales={"x1": "log", "y": (0, 100)})
     whole = replace(whole, structure=structure, settings=settings, held=(0, 1), notes=("Δ ran again",), seed=2**70)
     assert_same(posterior_of(mf.load(fit_of(whole).save(path))), whole)
 
 
 def test_a_real_fit_comes_back_with_the_same_predictions(jump_map, path):
     loaded, x = mf.load(jump_map.save(path)), [0.2, 0.5, 0.7]
-    assert_same(posterior_of(loaded), posterior_of(jump_map))
+    saved = posterior_of(jump_map)  # but for the hint, which is part of the prior only
+    assert_same(posterior_of(loaded), replace(saved, structure=saved.structure.with_level(1, noise_hint=None)))
     np.testing.assert_array_equal(loaded.predict(x).interval(0.9), jump_map.predict(x).interval(0.9))
 
 
@@ -193,7 +195,7 @@ def test_a_changed_draw_is_noticed(saved, value, message):
 
 @pytest.mark.parametrize("name", ["y_1", "sides_0", "x_scale", "site_raw_rho_1", "site_length_scale_0", "sampler_lp"])
 def test_inconsistent_shapes_are_named(name, path):
-    metadata, arrays = saving.contents_of(handmade.case("default"))
+    metadata, arrays, _ = saving.contents_of(handmade.case("default"))
     dimensions, values = arrays[name]
     arrays[name] = Variable((*dimensions[:-1], "shorter"), values[..., 1:])
     path.write_bytes(container.encode(Contents(metadata, arrays)))
@@ -203,7 +205,7 @@ def test_inconsistent_shapes_are_named(name, path):
 
 @pytest.mark.parametrize("named", ["this.s", {"type": "this.s"}, {"type": "Distribution"}])
 def test_a_file_cannot_name_code(named, path):
-    text, arrays = saving.contents_of(handmade.case("ar1"))
+    text, arrays, _ = saving.contents_of(handmade.case("ar1"))
     metadata = json.loads(text)
     metadata["settings"]["features"] = named
     path.write_bytes(container.encode(Contents(json.dumps(metadata), arrays)))

@@ -48,8 +48,8 @@ def centre_row(data: Observations) -> int:
 
 def band(posterior: Posterior, x: np.ndarray) -> np.ndarray:
     """The top level's mean and the two ends of its 95% band, shape (3, n)."""
-    mixture = posterior.mixture(x, draws=DRAWS)
-    return np.vstack([mixture.moments()[0], mixture.quantile(np.array([0.025, 0.975]))])
+    predictive = posterior.distribution(x, draws=DRAWS)
+    return np.vstack([predictive.moments()[0], predictive.quantile(np.array([0.025, 0.975]))])
 
 
 def draw_band(axes: Axes, x: np.ndarray, mean_and_ends: np.ndarray) -> None:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.search.level_fit import PriorPredictive
 from bayes_mfgp.search.logistic import quick_front
-from bayes_mfgp.search.trial import Prior
 
 SPLITS = 1200
 REFINED = 4
 FEWEST_ROWS_A_SIDE = 2
 
 
-class Proposal(NamedTuple):
+class Split(NamedTuple):
     sides: np.ndarray  # (n,) bool
     score: float
 
@@ -22,7 +22,7 @@ class Proposal(NamedTuple):
 class Residuals:
     """How much likelier the rows become when one more basis function is added, with the overall scale free."""
 
-    def __init__(self, prior: Prior, y: np.ndarray) -> None:
+    def __init__(self, prior: PriorPredictive, y: np.ndarray) -> None:
         self.precision = np.linalg.inv(prior.covariance + np.diag(prior.noise_variance))
         self.weights = self.precision @ (y - prior.mean)
         self.misfit = max(float(self.weights @ (y - prior.mean)), 1e-12)
@@ -57,7 +57,7 @@ class Residuals:
         return column > 0
 
 
-def propose_jumps(x: np.ndarray, y: np.ndarray, prior: Prior, rng: np.random.Generator) -> list[Proposal]:
+def propose_jumps(x: np.ndarray, y: np.ndarray, prior: PriorPredictive, rng: np.random.Generator) -> list[Split]:
     residuals = Residuals(prior, y)
     splits = np.r_[_planes(x, rng), _ellipses(x, rng), _level_sets(x, y - prior.mean)] > 0
     splits = splits[divides(splits)]
@@ -69,17 +69,17 @@ def propose_jumps(x: np.ndarray, y: np.ndarray, prior: Prior, rng: np.random.Gen
             found.append(sides)
         if len(found) == REFINED:
             break
-    return [Proposal(sides, residuals.gains(sides[None] - 0.5)[0] + quick_front(x, sides).evidence) for sides in found]
+    return [Split(sides, residuals.gains(sides[None] - 0.5)[0] + quick_front(x, sides).evidence) for sides in found]
 
 
-def propose_kink(x: np.ndarray, y: np.ndarray, prior: Prior, rng: np.random.Generator) -> list[Proposal]:
+def propose_kink(x: np.ndarray, y: np.ndarray, prior: PriorPredictive, rng: np.random.Generator) -> list[Split]:
     """The best straight front across which the slope changes and the value does not."""
     distances = _planes(x, rng)
     if not len(distances := distances[divides(distances > 0)]):
         return []
     gains = Residuals(prior, y).gains(np.abs(distances))
     sides = distances[gains.argmax()] > 0
-    return [Proposal(sides, gains.max() + quick_front(x, sides).evidence)]
+    return [Split(sides, gains.max() + quick_front(x, sides).evidence)]
 
 
 def divides(sides: np.ndarray) -> np.ndarray:

@@ -1,0 +1,69 @@
+"""Each level's noise: known by row, or learned as a size and a slope along each feature."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from numpyro.distributions import CategoricalProbs, Distribution, LogNormal, MixtureSameFamily, TransformedDistribution
+from numpyro.distributions.transforms import AffineTransform
+
+from bayes_mfgp.model.data import Array, LevelData
+from bayes_mfgp.model.priors import ResolvedPriors
+from bayes_mfgp.model.specification import LevelSpecification
+from bayes_mfgp.model.structure import NoiseHint
+
+# In units of a level's spread. It keeps the covariance of noise-free rows invertible.
+NOISE_FLOOR = 1e-4
+# The prior probability that a level's noise is much like that of the level below.
+HINT_SHARE = 0.7
+# A bad run's output is Cauchy, this many times as wide as its level's spread.
+OUTLIER_WIDTH = 2.0
+
+
+class Noise(NamedTuple):
+    """The scatter of a new observation."""
+
+    size: Array  # the standard deviation in the middle of the inputs, less the floor
+    slopes: Array | None = None  # (q,) of its logarithm
+
+    def variance(self, features: Array) -> Array:
+        """A scalar if it is even, or else (n,). Beyond the data it stays as it is at the edge."""
+        if self.slopes is None:
+            return NOISE_FLOOR**2 + self.size**2
+        along = jnp.clip(features[:, : len(self.slopes)], -1, 1) @ self.slopes
+        return NOISE_FLOOR**2 + self.size**2 * jnp.exp(2 * along)
+
+
+def sample_noise(
+    level: LevelSpecification, priors: ResolvedPriors, rows: LevelData, features: Array
+) -> tuple[Noise, Array]:
+    """Also the variance at the `rows`. Where that is known, a new observation has its mean."""
+    if rows.known_noise is not None:
+        variance = jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2
+        return Noise(jnp.sqrt(jnp.maximum(variance @ rows.mask / rows.mask.sum() - NOISE_FLOOR**2, 0))), variance
+    hint, slopes = rows.noise_hint, None
+    size = numpyro.sample(
+        f"raw_noise_{level.number}", priors["noise"] if hint is None else _hinted(priors["noise"], hint)
+    )
+    if level.uneven_noise:
+        prior = priors["noise_slope"].expand([features.shape[1]])
+        if hint is not None:
+            prior = TransformedDistribution(prior, AffineTransform(hint.slopes[: features.shape[1]], 1.0))
+        slopes = numpyro.sample(f"noise_slope_{level.number}", prior)
+        if rows.switches is not None:
+            slopes = slopes * rows.switches.features * rows.switches.uneven_noise
+    noise = Noise(rows.units.noise_in * size, slopes)
+    return noise, noise.variance(features)
+
+
+def _hinted(usual: LogNormal, hint: NoiseHint) -> Distribution:
+    """A dozen rows cannot show their own noise, and the usual prior alone would pull it to nothing."""
+    parts = LogNormal(jnp.stack([hint.log_size, usual.loc]), jnp.stack([hint.width, usual.scale]), validate_args=False)
+    return MixtureSameFamily(CategoricalProbs(jnp.array([HINT_SHARE, 1 - HINT_SHARE]), validate_args=False), parts)
+
+
+def outlier_log_density(scaled: np.ndarray) -> np.ndarray:
+    return -np.log(np.pi * OUTLIER_WIDTH) - 2 * np.log(np.hypot(1, scaled / OUTLIER_WIDTH))
