@@ -22,11 +22,12 @@ if TYPE_CHECKING:
     from bayes_mfgp.decisions.invert import Solution, Solutions
     from bayes_mfgp.decisions.sensitivity import Sensitivity
     from bayes_mfgp.decisions.suggest import Run, Runs
-    from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding
+    from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding, Suspect
     from bayes_mfgp.model.feature_maps import GaussianProcessMap, Network
     from bayes_mfgp.model.priors import Priors
     from bayes_mfgp.posterior.loo import LeaveOneOut
     from bayes_mfgp.posterior.prediction import Prediction
+    from bayes_mfgp.posterior.scoring import Score
 
 _forks.watch()
 
@@ -48,9 +49,11 @@ __all__ = [
     "Priors",
     "Run",
     "Runs",
+    "Score",
     "Sensitivity",
     "Solution",
     "Solutions",
+    "Suspect",
     "invert",
     "load",
     "sensitivity",
@@ -73,9 +76,11 @@ _HOMES = {
     "Priors": "model.priors",
     "Run": "decisions.suggest",
     "Runs": "decisions.suggest",
+    "Score": "posterior.scoring",
     "Sensitivity": "decisions.sensitivity",
     "Solution": "decisions.invert",
     "Solutions": "decisions.invert",
+    "Suspect": "diagnostics.diagnosis",
     "invert": "api.decisions",
     "load": "api.loading",
     "sensitivity": "api.decisions",

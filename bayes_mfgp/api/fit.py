@@ -14,10 +14,12 @@ import numpy as np
 from bayes_mfgp.api import runs
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.arrays import as_level
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.posterior.prediction import Prediction
+from bayes_mfgp.posterior.scoring import Score, score
 
 if TYPE_CHECKING:
     from bayes_mfgp.diagnostics.diagnosis import Diagnosis
@@ -127,7 +129,7 @@ class Fit(Generic[Model]):
         return to_arviz(self._posterior)
 
     def diagnose(self) -> Diagnosis:
-        """Whether to trust this fit: `.ok`, and `.findings` that each say what to do. It prints in plain words.
+        """Whether to trust this fit: `.trust`, and `.findings` that each say what to do. It prints in plain words.
 
         Example:
             >>> fit.diagnose().ok
@@ -147,6 +149,16 @@ class Fit(Generic[Model]):
         from bayes_mfgp.posterior.loo import leave_one_out
 
         return leave_one_out(self._posterior)
+
+    def score(self, x: Any, y: Any, *, level: int = -1, progress: bool | None = None) -> Score:
+        """How well it predicts rows that it has not seen, in the user's units: `.rmse`, `.crps`, `.elpd`, `.coverage`.
+
+        Example:
+            >>> round(fit.score([0.25, 0.75], [-0.21, 4.01]).rmse, 1)
+            0.0
+        """
+        rows = as_level((x, y), self.data.inputs, self.data.output, "The rows to score")
+        return score(self.predict(rows.x, level, noise=True, progress=progress), rows.y)
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Writes one self-contained HTML file, with the verdict first, and returns its path.

@@ -76,10 +76,18 @@ def input_scaling(x: np.ndarray, scales: Sequence[Scale]) -> tuple[np.ndarray, n
     return centre, np.where(half_range > 0, half_range, np.where(centre == 0, 1.0, np.abs(centre))), transforms
 
 
-def scaling_of(every_x: np.ndarray, levels: Sequence[Level], scales: Scales, centred: bool) -> Scaling:
-    """`levels` holds the rows that count, in `row_order`. `centred=False` keeps the outputs' zero where it is."""
+def scaling_of(
+    every_x: np.ndarray, levels: Sequence[Level], scales: Scales, centred: bool, other_y: Sequence[np.ndarray] = ()
+) -> Scaling:
+    """`levels` holds the rows that count, in `row_order`. `centred=False` keeps the outputs' zero where it is.
+
+    Each level's `other_y` has no say in its centre and spread, but must be finite on its scale too.
+    """
     x_centre, x_scale, x_transforms = input_scaling(every_x, scales.inputs)
-    transforms = tuple(transform_for(scale, level.y) for scale, level in zip(scales.outputs, levels, strict=True))
+    transforms = tuple(
+        transform_for(scales.outputs[t], np.r_[level.y, other_y[t] if other_y else []])
+        for t, level in enumerate(levels)
+    )
     x = [(_by_column(x_transforms, level.x) - x_centre) / x_scale for level in levels]
     z = [transform.forward(level.y) for transform, level in zip(transforms, levels, strict=True)]
     # Sorted, so that not even the rounding depends on the order of the rows.
@@ -97,6 +105,12 @@ def scaling_of(every_x: np.ndarray, levels: Sequence[Level], scales: Scales, cen
     return Scaling(
         x_centre, x_scale, y_centre, y_scale, x_transforms, transforms, slopes, np.r_[slopes[0], slopes[:-1]]
     )
+
+
+def continuous_inputs(data: Observations) -> np.ndarray:
+    """(d,) whether each input varies, and is not just a flag of 0 and 1."""
+    x = np.concatenate([level.x for level in data.levels])
+    return (np.ptp(x, axis=0) > 0) & ~np.isin(x, (0, 1)).all(0)
 
 
 def median_row(y: np.ndarray) -> int:

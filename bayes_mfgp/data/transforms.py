@@ -99,7 +99,9 @@ class Transform(NamedTuple):
     def _curved_range(self) -> tuple[float, float]:
         lower, upper = ends_of(self.scale)
         if not self.margin:
-            return -LARGEST_LOG, LARGEST_LOG
+            # A share goes no nearer to its ends than rounding can tell from them.
+            reach = LARGEST_LOG if self.scale == "log" else -np.log(2e-16 * max(-lower, upper) / (upper - lower))
+            return -reach, reach
         if self.scale == "log":
             return float(np.log(self.margin)), LARGEST_LOG
         reach = float(np.log((upper - lower) / self.margin - 1))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from bayes_mfgp.data.arguments import finite_numbers
+from bayes_mfgp.data.transforms import Transform, holds
 from bayes_mfgp.errors import InputError
 
 Bounds = ArrayLike | Mapping[str, Sequence[float]] | None
@@ -17,11 +18,12 @@ Fixed = Mapping[str, float] | None
 
 
 class Box(NamedTuple):
-    """Searches run in the unit cube of the free inputs. An input is held where its two ends are equal."""
+    """Searches run in the unit cube of the free inputs, on their scales. An input is held where its ends are equal."""
 
     inputs: tuple[str, ...]
     lower: np.ndarray
     upper: np.ndarray
+    transforms: tuple[Transform, ...]
 
     @property
     def free(self) -> np.ndarray:
@@ -30,11 +32,24 @@ class Box(NamedTuple):
     def points(self, unit: np.ndarray) -> np.ndarray:
         """(n, free inputs) in the unit cube -> (n, all inputs) in the user's units."""
         x = np.tile(self.lower, (len(unit), 1))
-        x[:, self.free] = (1 - unit) * self.lower[self.free] + unit * self.upper[self.free]
+        for j, share in zip(self.free, unit.T, strict=True):
+            low, high = self._ends(j)
+            x[:, j] = self.transforms[j].inverse((1 - share) * low + share * high)
+            x[share == 0, j], x[share == 1, j] = self.lower[j], self.upper[j]  # whatever the rounding
         return x
 
     def unit(self, x: np.ndarray) -> np.ndarray:
-        return (x - self.lower)[:, self.free] / (self.upper - self.lower)[self.free]
+        return np.column_stack(
+            [(self.transforms[j].forward(x[:, j]) - self._ends(j)[0]) / np.ptp(self._ends(j)) for j in self.free]
+        )
+
+    def widths(self, x: np.ndarray) -> np.ndarray:
+        """(n, free inputs) the user's units per side of the cube, at `x`."""
+        transforms = ((j, self.transforms[j]) for j in self.free)
+        return np.column_stack([own.slope(own.forward(x[:, j])) * np.ptp(self._ends(j)) for j, own in transforms])
+
+    def _ends(self, column: int) -> np.ndarray:
+        return self.transforms[column].forward(np.array([self.lower[column], self.upper[column]]))
 
     def holds(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(((x >= self.lower) & (x <= self.upper)).all(axis=1))
@@ -52,8 +67,17 @@ class Box(NamedTuple):
         return f"{value:.{4 + int(np.log10(max(abs(value) / width, 1.0)))}g}"
 
 
-def choose_box(inputs: tuple[str, ...], covered: np.ndarray, bounds: Bounds = None, fixed: Fixed = None) -> Box:
-    """Starts from `covered`, the (d, 2) range of the data, and applies the caller's bounds and held inputs."""
+def choose_box(
+    inputs: tuple[str, ...],
+    covered: np.ndarray,
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    transforms: Sequence[Transform] = (),
+) -> Box:
+    """Starts from `covered`, the (d, 2) range of the data, and applies the caller's bounds and held inputs.
+
+    The cube follows the inputs' `transforms`, as far as those hold the bounds.
+    """
     ends = np.array(covered, float)
     for name, pair in _bounds_by_name(inputs, bounds).items():
         column = _column(inputs, name, "bounds")
@@ -82,7 +106,11 @@ def choose_box(inputs: tuple[str, ...], covered: np.ndarray, bounds: Bounds = No
     for name, (lower, upper) in zip(inputs, ends, strict=True):
         if lower > upper:
             raise InputError(f"The fits' data have no range of {name!r} in common. Give bounds for it.")
-    box = Box(inputs, ends[:, 0], ends[:, 1])
+    own = (
+        t if holds(t.scale, pair) else Transform()
+        for t, pair in zip(transforms or [Transform()] * len(inputs), ends, strict=True)
+    )
+    box = Box(inputs, ends[:, 0], ends[:, 1], tuple(own))
     if not box.free.size:
         raise InputError("No input is free to vary: each is fixed, or constant in the data. Free one, or give bounds.")
     return box

@@ -61,18 +61,22 @@ class Improvement:
 
 
 def log_expected_improvement(posterior: Posterior, x: np.ndarray, best: float, sign: float) -> np.ndarray:
-    """log E[max(0, sign * f(x) - best)] over draws and sides. In logs, the search has a slope far from any peak."""
-    weight, mean, variance = posterior.mixture(x, draws=DRAWS)
+    """log E[max(0, sign * f(x) - best)] over draws and sides. In logs, the search has a slope far from any peak.
+
+    On a changed scale it is the improvement on that scale, times the output's slope at the best value.
+    """
+    (weight, mean, variance), transform = posterior.distribution(x, draws=DRAWS)
+    record = transform.forward(np.array(sign * best))
     std = np.sqrt(np.maximum(variance, 1e-200))
-    z = (sign * mean - best) / std
+    z = sign * (mean - record) / std
     near, far = np.maximum(z, -20), np.clip(z, -1e100, -20)
     log_unit_gain = np.where(z > -20, np.log(norm.pdf(near) + near * norm.cdf(near)), norm.logpdf(far) - np.log(far**2))
-    return logsumexp(log_unit_gain + np.log(std), b=weight, axis=(0, 1))
+    return logsumexp(log_unit_gain + np.log(std * transform.slope(record)), b=weight, axis=(0, 1))
 
 
 def _best_so_far(posterior: Posterior, box: Box, screen: np.ndarray, sign: float) -> float:
     """The fit's value at the best top-level run in the box, so that lucky noise sets no record."""
-    x, y, _ = posterior.data.levels[-1]
+    x, y, _ = posterior.counted.levels[-1]
     inside = box.holds(x)
     if not inside.any():
         return float(np.median(sign * surface(posterior, box.points(screen), DRAWS)[0]))

@@ -45,7 +45,7 @@ class InverseProblem:
         screen = box.design(SCREEN_POINTS, rng)
         screened = [surface(goal.posterior, box.points(screen)[:, goal.columns], SEARCH_DRAWS)[0] for goal in goals]
         scaled = [
-            goal._replace(scale=float(max(np.ptp(seen), np.ptp(goal.posterior.data.levels[-1].y)) or 1.0))
+            goal._replace(scale=float(max(np.ptp(seen), np.ptp(goal.posterior.counted.levels[-1].y)) or 1.0))
             for goal, seen in zip(goals, screened, strict=True)
         ]
         return cls(tuple(scaled), box, screen, np.column_stack(screened))

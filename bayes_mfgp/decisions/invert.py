@@ -103,7 +103,7 @@ def invert(
     goals = _goals(posteriors if isinstance(posteriors, Sequence) else [posteriors], target)
     ranges = np.array([goal.posterior.data.bounds[np.argsort(goal.columns)] for goal in goals])
     shared = np.column_stack([ranges[..., 0].max(axis=0), ranges[..., 1].min(axis=0)])
-    box = choose_box(goals[0].posterior.data.inputs, shared, bounds, fixed)
+    box = choose_box(goals[0].posterior.data.inputs, shared, bounds, fixed, goals[0].posterior.scaling.x_transforms)
     most = None if n is None else whole_number(n, "n", 1)
     problem = InverseProblem.survey(goals, box, np.random.default_rng(whole_number(seed, "seed", 0)))
 
@@ -190,5 +190,5 @@ def _input_std(problem: InverseProblem, unit: np.ndarray, std: np.ndarray) -> np
     variance = np.einsum("nkd,nk->nd", directions**2, 1 / (singular**2 + 1 / UNIFORM_VARIANCE))
     box = problem.box
     x_std = np.zeros((len(unit), len(box.inputs)))
-    x_std[:, box.free] = np.sqrt(variance) * (box.upper - box.lower)[box.free]
+    x_std[:, box.free] = np.sqrt(variance) * box.widths(box.points(unit))
     return x_std

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bayes_mfgp.decisions.inverse_problem import SEARCH_DRAWS, InverseProblem
+from bayes_mfgp.posterior.posterior import Posterior
 
 # A cliff crosses the output's whole range within this share of the data's width.
 CLIFF_WIDTH = 1 / 30
@@ -23,19 +24,23 @@ def on_cliff(problem: InverseProblem, unit: np.ndarray) -> np.ndarray:
         x = problem.box.points(unit)[:, goal.columns]
         if not posterior.features(x[:1], draws=1).shape[-1]:
             continue
-        width = np.ptp(posterior.data.bounds, axis=1)
-        steepness = np.linalg.norm(posterior.gradient(x, draws=SEARCH_DRAWS) * width, axis=1)
+        steepness = np.linalg.norm(_slopes(posterior, x), axis=1)
         is_steep = steepness * CLIFF_WIDTH > goal.scale
         if not is_steep.any():
             continue
-        rows = np.concatenate([level.x for level in posterior.data.levels])
-        spacing = np.where(width > 0, width, 1.0)
-        distance = KDTree(x[is_steep] / spacing).query(rows / spacing)[0]
+        rows = np.concatenate([level.x for level in posterior.counted.levels])
+        distance = KDTree(posterior.scaling.x(x[is_steep])).query(posterior.scaling.x(rows))[0]
         rows = rows[np.argsort(distance)[:NEARBY_ROWS]]
-        row_steepness = np.linalg.norm(posterior.gradient(rows, draws=SEARCH_DRAWS) * width, axis=1)
+        row_steepness = np.linalg.norm(_slopes(posterior, rows), axis=1)
         is_level = np.abs(posterior.mean(rows, draws=SEARCH_DRAWS) - problem.targets[index]) < 0.15 * goal.scale
         marked |= is_steep & (row_steepness[is_level].max(initial=0.0) < steepness / 4)
     return marked
+
+
+def _slopes(posterior: Posterior, x: np.ndarray) -> np.ndarray:
+    """Per width of the data, on each input's own scale."""
+    varies = np.ptp(posterior.data.bounds, axis=1) > 0
+    return posterior.gradient(x, draws=SEARCH_DRAWS) * 2 * posterior.scaling.x_slope(x) * varies
 
 
 def explain_miss(problem: InverseProblem, found: np.ndarray) -> str:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from bayes_mfgp.data.transforms import Transform
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.inverse_problem import InverseProblem
 from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
@@ -35,7 +36,7 @@ def plot_solutions(
     error = 2 * x_std if reached else 0 * x_std
     if len(box.free) > 2:
         axes = figure.subplots()
-        width = (box.upper - box.lower)[box.free]
+        width = box.widths(x)
         for unit, spread in zip(box.unit(x), error[:, box.free] / width, strict=True):
             axes.plot(unit, color=ORANGE, alpha=0.3)
             axes.errorbar(np.arange(len(unit)), unit, yerr=spread, **style)
@@ -65,7 +66,7 @@ def plot_runs(
     figure = Figure(figsize=(7, 4.6), layout="constrained")
     axes = figure.subplots()
     axes.set_title(f"Next runs, for the goal “{goal}”")
-    data, columns = posterior.data, list(range(len(box.inputs)))
+    data, columns = posterior.counted, list(range(len(box.inputs)))
     if len(box.free) == 1:
         _draw_curve(axes, posterior, box, columns)
     elif len(box.free) == 2:
@@ -126,6 +127,7 @@ def _draw_curve(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) 
         axes.plot(along, middle, color=BLUE, label="prediction ± 2 sd")
         axes.fill_between(along, middle - band, middle + band, color=BLUE, alpha=0.2, linewidth=0)
     axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(posterior.data.output))
+    axes.set_xscale(axis_scale(box.transforms[box.free[0]], x[:, box.free[0]]))
 
 
 def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> tuple[np.ndarray, ...]:
@@ -136,6 +138,8 @@ def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) ->
     mesh = axes.pcolormesh(across, up, mean, cmap="GnBu", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=literal(posterior.data.output))
     axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(box.inputs[box.free[1]]))
+    axes.set_xscale(axis_scale(box.transforms[box.free[0]], across))
+    axes.set_yscale(axis_scale(box.transforms[box.free[1]], up))
     axes.set_autoscale_on(False)
     return across, up, mean, sides
 
@@ -149,6 +153,10 @@ def _label_columns(axes: Axes, box: Box) -> None:
     axes.set_yticks([0, 1], ["lower bound", "upper bound"])
     axes.set_ylim(-0.05, 1.05)
     axes.grid(axis="x")
+
+
+def axis_scale(transform: Transform, values: np.ndarray) -> Literal["log", "linear"]:
+    return "log" if transform.scale == "log" and values.min() > 0 else "linear"
 
 
 def literal(label: str) -> str:

@@ -96,7 +96,7 @@ def suggest(
     n = whole_number(n, "n", 1, MOST_RUNS)
     if not isinstance(goal, str) or goal not in GOALS:
         raise InputError(f"goal must be 'accuracy', 'minimize' or 'maximize', not {goal!r}.")
-    box = choose_box(data.inputs, data.bounds, bounds, fixed)
+    box = choose_box(data.inputs, data.bounds, bounds, fixed, posterior.scaling.x_transforms)
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
     plan = Accuracy(posterior, box, rng) if goal == "accuracy" else Improvement(posterior, box, goal, rng)
 

@@ -10,6 +10,8 @@ from bayes_mfgp.diagnostics.wording import counted
 
 Severity = Literal["problem", "warning", "note", "ok"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # the gravest first
+# A warning on one of these says that the rows cannot show whether the bands hold.
+UNCHECKED = ("thin", "blind", "coverage")
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,9 @@ class Finding:
 
     Attributes:
         severity: "problem" (do not rely on the fit), "warning" (use it with care), "note" or "ok".
-        topic: A fixed word for scripts to match: "method", "chains", "rhat", "ess", "divergences", "held", "coverage",
-            "accuracy", "influence", "thin", "levels", "jump", "fit" or "data".
+        topic: A fixed word for scripts to match: "method", "chains", "rhat", "ess", "divergences", "depth", "held",
+            "coverage", "accuracy", "influence", "thin", "blind", "suspects", "scales", "noise", "levels", "jump", "fit"
+            or "data".
         message: What was seen. Numbers are in the user's units.
         advice: What to do about it; empty when there is nothing to do.
 
@@ -37,12 +40,32 @@ class Finding:
         return f"{self.severity}: {self.message} {self.advice}".rstrip()
 
 
+@dataclass(frozen=True)
+class Suspect:
+    """A row that the fit set aside, as a run that failed or diverged.
+
+    Attributes:
+        level: Its level, counted from 0, the cheapest.
+        row: Its place within that level, counted from 0, in the order given.
+        reason: Why, in plain words, with the file and the line if it came from one.
+
+    Example:
+        >>> [(suspect.level, suspect.row) for suspect in fit.diagnose().suspects]
+        []
+    """
+
+    level: int
+    row: int
+    reason: str
+
+
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
     """Whether to trust a fit. Print it to read the findings.
 
     Attributes:
         findings: The outcome of every check, the gravest first.
+        suspects: The rows that were set aside.
 
     Example:
         >>> diagnosis = fit.diagnose()
@@ -51,6 +74,7 @@ class Diagnosis:
     """
 
     findings: tuple[Finding, ...]
+    suspects: tuple[Suspect, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -58,17 +82,31 @@ class Diagnosis:
         return not self._count("problem")
 
     @property
+    def trust(self) -> Literal["checked", "unchecked", "failed"]:
+        """It is "checked" if the bands held on rows left out, "failed" unless `ok`, and otherwise "unchecked".
+
+        A MAP fit is never checked, and neither is one whose top level is too thin or blind to show whether they hold.
+        """
+        return "failed" if not self.ok else "unchecked" if self._warns_of("method", *UNCHECKED) else "checked"
+
+    @property
     def verdict(self) -> str:
         """The whole diagnosis in one sentence."""
         if problems := self._count("problem"):
             return f"Do not rely on this fit yet: the checks found {counted(problems, 'problem')}."
+        if self._warns_of(*UNCHECKED):
+            return "Use this fit with care: no check failed, but the rows cannot show whether its bands hold."
         if warnings := self._count("warning"):
             return f"Use this fit with care: no check failed, but mind {counted(warnings, 'warning')}."
         return "This fit passed every check."
 
     def to_dict(self) -> dict[str, Any]:
-        """`ok`, `verdict` and `findings` as plain values, ready for `json.dumps`."""
-        return {"ok": self.ok, "verdict": self.verdict, "findings": [asdict(finding) for finding in self.findings]}
+        """`ok`, `trust`, `verdict`, `findings` and `suspects` as plain values, ready for `json.dumps`."""
+        lists = {"findings": list(map(asdict, self.findings)), "suspects": list(map(asdict, self.suspects))}
+        return {"ok": self.ok, "trust": self.trust, "verdict": self.verdict, **lists}
+
+    def _warns_of(self, *topics: str) -> bool:
+        return any(finding.severity == "warning" and finding.topic in topics for finding in self.findings)
 
     def _count(self, severity: Severity) -> int:
         return sum(finding.severity == severity for finding in self.findings)

@@ -15,7 +15,6 @@ from bayes_mfgp.diagnostics.points import DRAWS, across_data, along, in_unit_box
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located
 
 if TYPE_CHECKING:
-    from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
 
 CROSSINGS = 32
@@ -45,7 +44,9 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
     for is_gate, breaks in ((False, structure.fronts), (True, structure.gates)):
         for index in range(len(breaks)):
             across = partial(_gate if is_gate else _front, posterior, index)
-            for off, on in _segments_on_a_line(data, across) if len(varying) == 1 else _segments(data, across, is_gate):
+            for off, on in (
+                _segments_on_a_line(posterior, across) if len(varying) == 1 else _segments(posterior, across, is_gate)
+            ):
                 start, middle, end = _crossings(across, off, on)
                 if is_gate:
                     sizes = posterior.mean(end, draws=DRAWS) - posterior.mean(start, draws=DRAWS)
@@ -55,7 +56,7 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
                     is_kink = np.quantile(np.abs(sizes), 0.9) < KINK_SHARE * np.ptp(posterior.mean(x, draws=DRAWS))
                     jump = Jump("kink" if is_kink else "jump", index, middle, sizes, varying, None)
                 if len(varying) > 1:
-                    jumps.append(jump._replace(columns=_deciding_inputs(data, across)))
+                    jumps.append(jump._replace(columns=_deciding_inputs(posterior, across)))
                     continue
                 lower, upper = sorted([start[0, varying[0]].item(), end[0, varying[0]].item()])
                 interval = (lower, upper) if is_gate or posterior.method == "nuts" else None
@@ -65,7 +66,7 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
 
 def describe(posterior: Posterior, jump: Jump) -> str:
     data, is_gate = posterior.data, jump.kind == "gate"
-    centre = jump.points[most_central(data, jump.points)]
+    centre = jump.points[most_central(posterior, jump.points)]
     point = ", ".join(input_value(data, column, centre[column]) for column in jump.columns)
     if len(varying_inputs(data)) == 1:
         size, place = f"{jump.sizes[0]:+.3g}", f"{'around' if is_gate else 'at'} {point}"
@@ -96,9 +97,9 @@ def _gate(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:
     return posterior.features(x, draws=1)[0, :, index - len(posterior.structure.gates)] + 0.5
 
 
-def _segments_on_a_line(data: Observations, across: Across) -> list[tuple[np.ndarray, np.ndarray]]:
+def _segments_on_a_line(posterior: Posterior, across: Across) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each crossing, the surest point on side 0 and on side 1 of it, each of shape (1, d)."""
-    line = along(data, data.bounds[:, 0], varying_inputs(data)[0], 512)
+    line = along(posterior, posterior.data.bounds[:, 0], varying_inputs(posterior.data)[0], 512)
     value = across(line)
     runs = np.split(np.arange(len(line)), np.flatnonzero(np.diff(value > 0.5)) + 1)
     surest = [run[np.argmax(np.abs(value[run] - 0.5))] for run in runs]
@@ -106,15 +107,15 @@ def _segments_on_a_line(data: Observations, across: Across) -> list[tuple[np.nda
     return [(line[[off]], line[[on]]) for off, on in ends]
 
 
-def _segments(data: Observations, across: Across, is_gate: bool) -> list[tuple[np.ndarray, np.ndarray]]:
+def _segments(posterior: Posterior, across: Across, is_gate: bool) -> list[tuple[np.ndarray, np.ndarray]]:
     """The closest pairs of rows on opposite sides, as two (k, d) arrays. For a gate, pairs that span all of it."""
-    x = across_data(data)
+    x = across_data(posterior.data)
     value = across(x)
     if not value.min() < 0.5 < value.max():
         return []
     below, above = (max(TAIL, value.min()), min(1 - TAIL, value.max())) if is_gate else (0.5, 0.5)
     off, on = x[value <= below], x[value >= above]
-    distance = cdist(in_unit_box(data, off), in_unit_box(data, on))
+    distance = cdist(in_unit_box(posterior, off), in_unit_box(posterior, on))
     nearest = np.argsort(distance.min(axis=1))[:CROSSINGS]
     return [(off[nearest], on[distance[nearest].argmin(axis=1)])]
 
@@ -138,9 +139,9 @@ def _between_sides(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarra
     return after - before
 
 
-def _deciding_inputs(data: Observations, across: Across) -> list[int]:
+def _deciding_inputs(posterior: Posterior, across: Across) -> list[int]:
     """The inputs whose sweep changes the side at least a third as often as the strongest one's does."""
-    columns, x, steps = varying_inputs(data), across_data(data, 96), 5
-    sweeps = np.concatenate([along(data, point, column, steps) for column in columns for point in x])
+    columns, x, steps = varying_inputs(posterior.data), across_data(posterior.data, 96), 5
+    sweeps = np.concatenate([along(posterior, point, column, steps) for column in columns for point in x])
     change = np.ptp(across(sweeps).reshape(len(columns), len(x), steps), axis=2).mean(axis=1)
     return [columns[index] for index in np.argsort(-change) if change[index] >= change.max() / 3]

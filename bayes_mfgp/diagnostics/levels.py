@@ -38,16 +38,18 @@ def relations(posterior: Posterior) -> list[Relation]:
     if len(data.levels) == 1:
         return []
     x = across_data(data)
-    spreads = [posterior.mean(x, level=level, draws=DRAWS).std() for level in range(len(data.levels))]
+    scaling, means = posterior.scaling, [posterior.mean(x, level, DRAWS) for level in range(len(data.levels))]
+    spreads = [own.forward(mean).std() for own, mean in zip(scaling.y_transforms, means, strict=True)]
     rhos = posterior.parameters()[0]["rho"][1].reshape(-1, len(data.levels) - 1)
     found = []
     for level, rho in enumerate(rhos.T, start=1):
         lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
+        own, below = spreads[level] * scaling.y_slope[level], spreads[level - 1] * scaling.below_slope[level]
         relation = Relation(
             level=level,
             rho=middle,
             interval=(lower, upper) if lower < upper else None,
-            share=float(abs(middle) * spreads[level - 1] / spreads[level]) if spreads[level] > 0 else 0.0,
+            share=float(abs(middle) * below / own) if own > 0 else 0.0,
             nonlinear=bool(structure.levels[level].link or structure.levels[level].curve),
             shares_jump=any(change.first_level < level for change in (*structure.fronts, *structure.gates)),
         )
@@ -56,13 +58,25 @@ def relations(posterior: Posterior) -> list[Relation]:
 
 
 def level_findings(posterior: Posterior) -> list[Finding]:
-    return [_finding(posterior, relation) for relation in relations(posterior)]
+    findings, parameters = [], posterior.parameters()[0]
+    for relation in relations(posterior):
+        findings.append(_finding(posterior, relation))
+        for source in posterior.structure.levels[relation.level].sources:
+            lower, middle, upper = told_apart(
+                *np.quantile(parameters[f"rho_{source}_to_{relation.level}"][1], [0.025, 0.5, 0.975])
+            )
+            rho = f"rho = {middle}" + (f", 95% interval {lower} to {upper}" if lower != upper else "")
+            cheap, dear = (level_label(posterior.data, level) for level in (source, relation.level))
+            findings.append(
+                Finding("ok", "levels", f"{cheap.replace('l', 'L', 1)} also helps to predict {dear} directly ({rho}).")
+            )
+    return findings
 
 
 def _finding(posterior: Posterior, relation: Relation) -> Finding:
     below = level_label(posterior.data, relation.level - 1).replace("l", "L", 1)
     above = level_label(posterior.data, relation.level)
-    if len(np.unique(posterior.data.levels[relation.level].y)) < MIN_VALUES:
+    if len(np.unique(posterior.counted.levels[relation.level].y)) < MIN_VALUES:
         return Finding("note", "levels", f"{below} may or may not help: {above} has too few distinct values to tell.")
     rho = f"rho = {relation.rho:.3g}"
     if relation.interval:
@@ -73,7 +87,7 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
         return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")
     if relation.scales:
         return Finding("ok", "levels", f"{below} helps to predict {above}, which follows it scaled by rho ({rho}).")
-    beyond = ~near_level(posterior.data, relation.level - 1, posterior.data.levels[relation.level].x)
+    beyond = ~near_level(posterior, relation.level - 1, posterior.counted.levels[relation.level].x)
     if beyond.mean() > MOST_UNCOVERED:
         message = (
             f"{below} is no clear guide to the values of {above} ({rho}). That may be because {beyond.sum()} of the "

@@ -8,6 +8,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
+    from bayes_mfgp.posterior.posterior import Posterior
 
 DRAWS = 64  # Enough for a figure or a two-digit summary, at a quarter of a prediction's cost.
 
@@ -27,26 +28,26 @@ def varying_inputs(data: Observations) -> list[int]:
     return np.flatnonzero(np.ptp(data.bounds, axis=1) > 0).tolist()
 
 
-def in_unit_box(data: Observations, x: np.ndarray) -> np.ndarray:
-    span = np.ptp(data.bounds, axis=1)
-    return (x - data.bounds[:, 0]) / np.where(span > 0, span, 1.0)
+def in_unit_box(posterior: Posterior, x: np.ndarray) -> np.ndarray:
+    """On the inputs' own scales."""
+    return (posterior.scaling.x(x) + 1) / 2
 
 
-def near_level(data: Observations, level: int, x: np.ndarray) -> np.ndarray:
+def near_level(posterior: Posterior, level: int, x: np.ndarray) -> np.ndarray:
     """Which points lie within the range of that level's own rows, or only just outside it."""
-    own, unit = in_unit_box(data, data.levels[level].x), in_unit_box(data, x)
+    own, unit = in_unit_box(posterior, posterior.counted.levels[level].x), in_unit_box(posterior, x)
     return ((own.min(axis=0) - 0.05 <= unit) & (unit <= own.max(axis=0) + 0.05)).all(axis=1)
 
 
-def most_central(data: Observations, x: np.ndarray) -> int:
+def most_central(posterior: Posterior, x: np.ndarray) -> int:
     """The index of the point of `x` that is nearest to their middle."""
-    unit = in_unit_box(data, x)
+    unit = in_unit_box(posterior, x)
     return int(np.argmin(np.linalg.norm(unit - np.median(unit, axis=0), axis=1)))
 
 
-def along(data: Observations, through: np.ndarray, column: int, n: int) -> np.ndarray:
-    """`n` points across one input's range, the other inputs held at `through`."""
-    x = np.tile(through, (n, 1))
-    low, high = data.bounds[column]
-    x[:, column] = np.linspace(low, high, n)
+def along(posterior: Posterior, through: np.ndarray, column: int, n: int) -> np.ndarray:
+    """`n` points across one input's range, evenly on its scale, the other inputs held at `through`."""
+    x, transform = np.tile(through, (n, 1)), posterior.scaling.x_transforms[column]
+    low, high = transform.forward(posterior.data.bounds[column])
+    x[:, column] = transform.inverse(np.linspace(low, high, n))
     return x

@@ -16,10 +16,11 @@ from bayes_mfgp.diagnostics.checks import diagnose
 from bayes_mfgp.diagnostics.convergence import MIN_DRAWS, convergence
 from bayes_mfgp.diagnostics.diagnosis import Diagnosis
 from bayes_mfgp.diagnostics.figures import prediction, structure, validation
-from bayes_mfgp.diagnostics.figures.canvas import Plot, clipped, report_style
+from bayes_mfgp.diagnostics.figures.canvas import Plot, clipped, output_scale, report_style
 from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.points import varying_inputs
 from bayes_mfgp.diagnostics.tables import ReportTable
+from bayes_mfgp.model.structure import Status
 from bayes_mfgp.posterior.arviz_export import to_tree
 from bayes_mfgp.posterior.loo import leave_one_out, left_out_ranks
 from bayes_mfgp.runtime.files import PathLike, as_path, atomic_write, check_writable
@@ -69,8 +70,8 @@ def render(posterior: Posterior) -> str:
 def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
     data = posterior.data
     columns, importance = _inputs_that_matter(posterior)
-    centre = data.levels[-1].x[prediction.centre_row(data)] if len(columns) > 2 else None
-    loo = leave_one_out(posterior)
+    centre = posterior.counted.levels[-1].x[prediction.centre_row(posterior)] if len(columns) > 2 else None
+    loo, kept = leave_one_out(posterior), posterior.status() == Status.KEPT
 
     def said(*topics: str) -> list[str]:
         return [finding.message for finding in diagnosis.findings if finding.topic in topics]
@@ -78,16 +79,20 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
     cut = [f"The figures show the {MOST_PANELS} inputs that matter most."] * (len(varying_inputs(data)) > MOST_PANELS)
     rows: list[Content] = [
         *cut,
-        prediction.data_plot(data, columns),
+        prediction.data_plot(posterior, columns),
+        *([tables.suspects_table(posterior, diagnosis.suspects)] if diagnosis.suspects else []),
         tables.levels_table(posterior),
-        tables.inputs_table(data, centre),
+        tables.inputs_table(posterior, centre),
     ]
-    checks = [validation.left_out_plot(loo, data.output), validation.calibration_plot(left_out_ranks(posterior))]
+    checks = [
+        validation.left_out_plot(loo, kept, data.output, output_scale(posterior)),
+        validation.calibration_plot(left_out_ranks(posterior)[kept]),
+    ]
     relations: list[Content] = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
     return [
         Section("The data", rows),
         Section("The prediction", [*said("method"), prediction.prediction_plot(posterior, columns)]),
-        Section("Runs left out", [" ".join(said("thin", "accuracy", "coverage")), *checks]),
+        Section("Runs left out", [" ".join(said("thin", "accuracy", "coverage", "blind")), *checks]),
         Section("How the levels relate", relations),
         Section("Jumps and features", _jumps_and_features(posterior, columns)),
         Section("Which inputs matter", importance),

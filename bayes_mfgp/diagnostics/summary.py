@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_mfgp.diagnostics.scales import scale_name
 from bayes_mfgp.diagnostics.wording import counted, level_label, listed, told_apart
 
 if TYPE_CHECKING:
@@ -80,8 +81,17 @@ def _remarks(posterior: Posterior) -> list[str]:
     }
     found = [counted(count, noun) for noun, count in counts.items() if count]
     caveat = "MAP bands are too narrow: fit_nuts gives better ones."
+    columns = zip(
+        [*posterior.data.inputs, posterior.data.output],
+        [*structure.scales.inputs, structure.scales.outputs[-1]],
+        strict=True,
+    )
+    scaled = [f"{name} on a {scale_name(scale)} scale" for name, scale in columns if scale != "linear"]
+    aside = sum(int((~level.kept).sum()) for level in structure.levels)
     return [
         *([f"The model has {listed(found)}."] if found else []),
+        *([f"It takes {listed(scaled)}."] if scaled else []),
+        *([f"It set aside {counted(aside, 'row')}."] if aside else []),
         caveat if posterior.method == "map" else "Estimates are medians, with 95% intervals.",
         "Call diagnose() to learn whether to trust this fit.",
     ]

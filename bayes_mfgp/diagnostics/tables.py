@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.diagnostics.diagnosis import Suspect
+from bayes_mfgp.diagnostics.scales import scale_name
 from bayes_mfgp.diagnostics.summary import LEVEL_COLUMNS, level_rows
-from bayes_mfgp.diagnostics.wording import located
+from bayes_mfgp.diagnostics.wording import level_label, located
 
 if TYPE_CHECKING:
     from xarray import Dataset as Draws
 
-    from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
+
+MOST_SUSPECTS = 500
 
 
 class ReportTable(NamedTuple):
@@ -25,19 +29,31 @@ class ReportTable(NamedTuple):
 
 def levels_table(posterior: Posterior) -> ReportTable:
     caption = "Levels, cheapest first. Rho scales the level below; noise is the scatter of a single run."
+    if set(posterior.structure.scales.outputs) != {"linear"}:
+        caption += " Both are those at the level's median run."
     caption += " In brackets are 95% intervals." if posterior.method == "nuts" else ""
     return ReportTable(caption, LEVEL_COLUMNS, level_rows(posterior))
 
 
-def inputs_table(data: Observations, centre: np.ndarray | None) -> ReportTable:
+def inputs_table(posterior: Posterior, centre: np.ndarray | None) -> ReportTable:
     """The range of each input, and `centre`, the point that slices pass through, if there are any."""
+    data, scales = posterior.data, map(scale_name, posterior.structure.scales.inputs)
     values = data.bounds if centre is None else np.column_stack([data.bounds, centre])
     rows = [
-        (name, *(located(value, row[1] - row[0]) for value in row))
-        for name, row in zip(data.inputs, values, strict=True)
+        (name, *(located(value, row[1] - row[0]) for value in row), scale)
+        for name, row, scale in zip(data.inputs, values, scales, strict=True)
     ]
-    columns = ("input", "lowest", "highest", "central run")[: values.shape[1] + 1]
+    columns = (*("input", "lowest", "highest", "central run")[: values.shape[1] + 1], "scale")
     return ReportTable("The range of the runs. Outside it, the prediction is a guess.", columns, rows)
+
+
+def suspects_table(posterior: Posterior, suspects: Sequence[Suspect]) -> ReportTable:
+    rows: list[tuple[str, ...]] = [
+        (level_label(posterior.data, item.level), str(item.row), item.reason) for item in suspects[:MOST_SUSPECTS]
+    ]
+    caption = "The runs that were set aside. Rows count from 0 within their level."
+    caption += f" These are the first {MOST_SUSPECTS} of {len(suspects):,}." * (len(suspects) > MOST_SUSPECTS)
+    return ReportTable(caption, ("level", "row", "why"), rows, folded=len(rows) > 12)
 
 
 def arviz_table(caption: str, draws: Draws, folded: bool = False) -> ReportTable:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels
+from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels, taken
 from bayes_mfgp.gp.linalg import pivoted_root
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData, model_data
@@ -73,6 +73,16 @@ class Posterior:
     def status(self, level: int = -1) -> np.ndarray:
         """Of each row, in the user's order."""
         return self.structure.levels[level].status[self.user_order(level)]
+
+    @cached_property
+    def counted(self) -> Observations:
+        """The data without the rows that were set aside."""
+        data, kept = self.data, [self.status(level) == Status.KEPT for level in range(len(self.data.levels))]
+        if all(own.all() for own in kept):
+            return data
+        return Observations(
+            map(taken, data.levels, kept), inputs=data.inputs, output=data.output, level_names=data.level_names
+        )
 
     def user_order(self, level: int = -1) -> np.ndarray:
         return np.argsort(row_order(self.data, level))

@@ -12,15 +12,28 @@ from bayes_mfgp.inference.optimise import ALL_STARTS_FAILED
 from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.choices.fronts import new_fronts
 from bayes_mfgp.search.choices.gates import new_gates
+from bayes_mfgp.search.choices.noise import uneven_noise
+from bayes_mfgp.search.choices.outliers import new_outliers, sound_rows_back
 from bayes_mfgp.search.choices.relation import relations
+from bayes_mfgp.search.choices.scales import input_scales, output_scales
 from bayes_mfgp.search.choices.shifted_fronts import shifted_fronts
 from bayes_mfgp.search.choices.simpler_breaks import simpler_breaks
+from bayes_mfgp.search.choices.sources import sources
 from bayes_mfgp.search.pilot import Pilot
 from bayes_mfgp.search.structure_fit import Choice, StructureFit, with_next_level
 
-CHOICES: tuple[Choice, ...] = (relations, new_fronts, new_gates)
+CHOICES: tuple[Choice, ...] = (
+    input_scales,
+    output_scales,
+    new_outliers,
+    uneven_noise,
+    sources,
+    relations,
+    new_fronts,
+    new_gates,
+)
 # These mend what is already there, so each winner gets them before the next round.
-REFINEMENTS: tuple[Choice, ...] = (shifted_fronts, simpler_breaks)
+REFINEMENTS: tuple[Choice, ...] = (shifted_fronts, simpler_breaks, sound_rows_back)
 
 # In nats. A smaller gain is the optimiser's own scatter, and no Hessian makes up for a larger loss.
 LEAST_GAIN, HOPELESS = 0.25, -35.0
@@ -79,7 +92,11 @@ def _refined(fit: StructureFit, best_score: float) -> StructureFit:
 def _options(fit: StructureFit, choices: Sequence[Choice]) -> list[StructureFit]:
     options = []
     for choice in choices:
-        hopeful = [option for option in fit.offers(choice) if option.rough_score > fit.rough_score + HOPELESS]
+        hopeful = [
+            option
+            for option in fit.offers(choice)
+            if option is not fit and option.rough_score > fit.rough_score + HOPELESS
+        ]
         if hopeful and log.isEnabledFor(logging.DEBUG):
             gains = " ".join(f"{option.score - fit.score:+.1f}" for option in hopeful)
             log.debug("level %d, score %.1f: %s %s", fit.level, fit.score, choice.__name__, gains)

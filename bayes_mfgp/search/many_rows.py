@@ -1,4 +1,4 @@
-"""From the pilot's few hundred rows to all of them: the sides of the others, and the inducing points."""
+"""From the pilot's few hundred rows to all of them: their sides, their outliers, and the inducing points."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from bayes_mfgp.model.fronts import first_levels
 from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Inducing
 from bayes_mfgp.model.specification import Specification
+from bayes_mfgp.model.structure import Status
 from bayes_mfgp.runtime.batches import bucket, in_batches, pad
 from bayes_mfgp.runtime.compiling import compiled
+from bayes_mfgp.search.bad_rows import are_alone, are_far
 from bayes_mfgp.search.logistic import Front, best_front, fit_front
 
 EXACT_ROWS = 1024
@@ -25,6 +27,8 @@ CANDIDATES = 2560
 # Inducing points suffice once what they miss is this small beside the noise's variance.
 MISSED_SHARE = 0.02
 FRONT_ROWS = 4000
+# In standard deviations: a neighbour that strays this far in the same direction shows that a row is no accident.
+STRAYING = 4.0
 
 
 def wants_inducing(choice: Inducing, sizes: list[int]) -> list[bool]:
@@ -59,6 +63,14 @@ def label_every_row(
                     fronts[j] = _refitted(fronts[j], rows.x[kept], sides[kept, j])
         labelled.append(sides)
     return labelled, fronts
+
+
+def status_of_every_row(spec: Specification, draw: Draw, rows: LevelData, level: int, status: np.ndarray) -> np.ndarray:
+    """Judges the pilot's outliers again too, as more rows may show that one was part of a narrow feature."""
+    mean, variance = predicted(spec, draw, rows.x, rows.sides, level)
+    miss = np.where(rows.mask > 0, rows.y - mean, 0.0)
+    bad = are_far(miss, 2 * variance) & are_alone(rows.x, miss * (miss**2 > STRAYING**2 * variance))
+    return np.where(rows.mask > 0, np.where(bad, Status.OUTLIER, Status.KEPT), status).astype(np.int8)
 
 
 def predicted(spec: Specification, draw: Draw, x: np.ndarray, sides: np.ndarray, level: int) -> list[np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,13 +23,13 @@ class Pilot:
     settings: Settings
     levels: list[Level]  # a few hundred rows of each at most, in `row_order`
     x_extremes: np.ndarray  # a few points that give the inputs the scaling that all the rows do
-    unseen_y: list[np.ndarray]  # per level, the outputs of the rows that are not in the pilot
-    open_inputs: tuple[bool, ...]  # whether each input's scale is the search's to choose
+    other_y: list[np.ndarray]  # per level, the outputs of the rows that are not in the pilot
+    open_inputs: np.ndarray  # (d,) whether each input's scale is the search's to choose
     open_output: bool
     fits: dict[Any, Any] = field(default_factory=dict)  # every structure tried, so that none is fitted twice
 
     def scaling(self, structure: Structure) -> Scaling:
-        return scaling_for(self.x_extremes, self.levels, self.settings, structure)
+        return scaling_for(self.x_extremes, self.levels, self.settings, structure, self.other_y)
 
     def level_model(self, structure: Structure, scaling: Scaling, lower: tuple[LevelFit, ...]) -> LevelModel:
         number, settings = len(lower), self.settings
@@ -54,9 +55,15 @@ class Pilot:
         return LevelSpecification(level, related, related, sources, uneven)
 
 
-def scaling_for(every_x: np.ndarray, levels: list[Level], settings: Settings, structure: Structure) -> Scaling:
+def scaling_for(
+    every_x: np.ndarray,
+    levels: list[Level],
+    settings: Settings,
+    structure: Structure,
+    other_y: Sequence[np.ndarray] = (),
+) -> Scaling:
     kept = [taken(rows, own.kept) for rows, own in zip(levels, structure.levels, strict=True)]
-    return scaling_of(every_x, kept, structure.scales, centred=settings.trend != "none")
+    return scaling_of(every_x, kept, structure.scales, settings.trend != "none", other_y)
 
 
 def break_columns(structure: Structure, level: int, x: np.ndarray) -> np.ndarray:

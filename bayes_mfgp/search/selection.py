@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, sorted_levels, taken
+from bayes_mfgp.data.scaling import Scales, Scaling, continuous_inputs, median_row, sorted_levels, taken
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import find_modes, laplace
 from bayes_mfgp.inference.starts import starts_for
@@ -19,12 +19,16 @@ from bayes_mfgp.model.data import ModelData, model_data
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.model.structure import LevelStructure, Structure
+from bayes_mfgp.model.structure import LevelStructure, Status, Structure
+from bayes_mfgp.search.bad_rows import credence
+from bayes_mfgp.search.given_scales import GivenScales, given_scales
 from bayes_mfgp.search.logistic import Front
 from bayes_mfgp.search.loop import search
-from bayes_mfgp.search.many_rows import choose_inducing, label_every_row, wants_inducing
+from bayes_mfgp.search.many_rows import choose_inducing, label_every_row, status_of_every_row, wants_inducing
 from bayes_mfgp.search.pilot import Pilot, scaling_for
+from bayes_mfgp.search.placeholders import placeholder_rows
 from bayes_mfgp.search.structure_fit import StructureFit
+from bayes_mfgp.search.unseen import unseen_terms
 
 # The search sees at most this many rows of a level.
 PILOT_ROWS = 320
@@ -41,51 +45,106 @@ class Selection(NamedTuple):
 
 
 def select(settings: Settings, data: Observations) -> Selection:
-    rng, levels, sparse = (
-        np.random.default_rng(0),
-        sorted_levels(data),
-        wants_inducing(settings.inducing, list(data.sizes)),
-    )
-    structure = Structure.plain(data)
+    rng, levels, structure = np.random.default_rng(0), sorted_levels(data), Structure.plain(data)
+    sparse = wants_inducing(settings.inducing, list(data.sizes))
+    for level, rows in enumerate(placeholder_rows(levels) if settings.outliers else ()):
+        structure = structure.with_level(level, status=rows * np.int8(Status.PLACEHOLDER))
+    given = given_scales(settings, data, [own.kept for own in structure.levels])
+    structure = replace(structure, scales=given.scales)
     chosen = [np.sort(rng.permutation(size)[:PILOT_ROWS]) for size in data.sizes]
-    pilot = _pilot(settings, levels, structure, chosen)
-    fronts: list[Front] = []
-    sites: dict[str, np.ndarray] = {}
+    pilot = _pilot(settings, levels, structure, chosen, given)
+
+    found, fronts, start = None, list[Front](), WarmStart({})
     if settings.features is None:
         found = search(pilot, _of_rows(structure, chosen))
-        fronts, sites = _fronts(found), _sites(found)
+        fronts, start = _fronts(found), WarmStart(_sites(found))
         structure = _of_all_rows(found, structure, levels, chosen, fronts)
+    elif settings.outliers or given.scales != Scales.linear(data):
+        # A feature map takes the place of all the rest, but the search must see a jump to tell it from bad rows.
+        found = search(pilot, _of_rows(structure, chosen))
+        for level, own in enumerate(_of_all_rows(found, structure, levels, chosen, _fronts(found)).levels):
+            structure = structure.with_level(level, status=own.status)
+    if max(data.sizes) > PILOT_ROWS or any(sparse):
+        structure, fronts, start = _beyond_the_pilot(pilot, structure, levels, chosen, sparse, fronts, start, rng)
 
     scaling = scaling_for(pilot.x_extremes, levels, settings, structure)
-    spec, start = Specification.of(settings, structure), WarmStart(sites)
-    if max(data.sizes) > PILOT_ROWS or any(sparse):
-        few = model_data(pilot.levels, scaling, settings, _of_rows(structure, chosen)).padded()
-        density = Density(cokriging_program, spec._replace(offset_rho=True), few)
-        mode = find_modes(density, starts_for(density, spec, few, sites, rng), spec.features is not None)[0]
-        start = WarmStart(density.unflatten(mode.vector), laplace(density, mode.vector).root)
-        draw = evaluation.condition(spec, few, density.constrain(mode.vector))
-        scaled = model_data(levels, scaling, settings, structure)
-        settled = [np.isin(np.arange(size), rows) for size, rows in zip(data.sizes, chosen, strict=True)]
-        sides, fronts = label_every_row(spec, draw, scaled, settled, fronts)
-        for level, rows in enumerate(scaled.levels):
-            rows = rows._replace(sides=sides[level])
-            inducing = choose_inducing(spec, draw, rows, level, settings.inducing, rng) if sparse[level] else None
-            structure = structure.with_level(level, sides=sides[level], inducing=inducing)
-    structure = replace(structure, front_scales=tuple(front.scales for front in fronts))
+    scaling = scaling._replace(below_slope=scaling.y_slope * _slope_ratios(found)) if found else scaling
+    structure = _with_blind_spots(
+        replace(structure, front_scales=tuple(f.scales for f in fronts)), settings, data, levels, scaling
+    )
     start = start._replace(sites={**start.sites, **{f"front_weights_{j}": f.weights for j, f in enumerate(fronts)}})
+    spec = Specification.of(settings, structure)
     return Selection(structure, scaling, spec, model_data(levels, scaling, settings, structure), start)
 
 
-def _pilot(settings: Settings, levels: list[Level], structure: Structure, chosen: list[np.ndarray]) -> Pilot:
+def _pilot(
+    settings: Settings, levels: list[Level], structure: Structure, chosen: list[np.ndarray], given: GivenScales
+) -> Pilot:
     distinct = [np.unique(column) for column in np.concatenate([rows.x for rows in levels]).T]
-    extremes = np.column_stack(
-        [values[np.clip([0, 1, len(values) - 2, len(values) - 1], 0, len(values) - 1)] for values in distinct]
-    )
+    extremes = np.column_stack([own[np.clip([0, 1, len(own) - 2, len(own) - 1], 0, len(own) - 1)] for own in distinct])
     others = [
         np.delete(rows.y, some)[np.delete(own.kept, some)]
         for rows, own, some in zip(levels, structure.levels, chosen, strict=True)
     ]
-    return Pilot(settings, list(map(taken, levels, chosen)), extremes, others, (), False)
+    return Pilot(settings, list(map(taken, levels, chosen)), extremes, others, given.open_inputs, given.open_output)
+
+
+def _beyond_the_pilot(
+    pilot: Pilot,
+    structure: Structure,
+    levels: list[Level],
+    chosen: list[np.ndarray],
+    sparse: list[bool],
+    fronts: list[Front],
+    start: WarmStart,
+    rng: np.random.Generator,
+) -> tuple[Structure, list[Front], WarmStart]:
+    """Fits all the levels of the pilot together, and judges every row by that fit."""
+    settings, few = pilot.settings, _of_rows(structure, chosen)
+    spec, scaling = Specification.of(settings, structure), pilot.scaling(few)
+    scaled = model_data(pilot.levels, scaling, settings, few).padded()
+    density = Density(cokriging_program, spec._replace(offset_rho=True), scaled)
+    mode = find_modes(density, starts_for(density, spec, scaled, start.sites, rng), spec.features is not None)[0]
+    draw = evaluation.condition(spec, scaled, density.constrain(mode.vector))
+
+    settled = [
+        np.isin(np.arange(len(own.kept)), some) & own.kept for own, some in zip(structure.levels, chosen, strict=True)
+    ]
+    judged = [settings.outliers and len(rows.y) > PILOT_ROWS for rows in levels]
+    for level in np.flatnonzero(judged).tolist():
+        status = structure.levels[level].status
+        doubted = (status == Status.OUTLIER) & scaling.y_transforms[level].admits(levels[level].y)
+        structure = structure.with_level(level, status=np.where(doubted, np.int8(Status.KEPT), status))
+    scaled = model_data(levels, scaling, settings, structure)
+    sides, fronts = label_every_row(spec, draw, scaled, settled, fronts)
+    for level, rows in enumerate(scaled.levels):
+        rows, status = rows._replace(sides=sides[level]), structure.levels[level].status
+        status = status_of_every_row(spec, draw, rows, level, status) if judged[level] else status
+        rows = rows._replace(mask=status == Status.KEPT)
+        inducing = choose_inducing(spec, draw, rows, level, settings.inducing, rng) if sparse[level] else None
+        structure = structure.with_level(level, sides=sides[level], status=status, inducing=inducing)
+    return structure, fronts, WarmStart(density.unflatten(mode.vector), laplace(density, mode.vector).root)
+
+
+def _with_blind_spots(
+    structure: Structure, settings: Settings, data: Observations, levels: list[Level], scaling: Scaling
+) -> Structure:
+    """What the rows cannot settle, and the bands must allow for."""
+    x = [scaling.x(rows.x) for rows in levels]
+    for level, own in enumerate(structure.levels if settings.trend == "linear" and settings.features is None else ()):
+        structure = structure.with_level(level, unseen=unseen_terms(x[level][own.kept], continuous_inputs(data)))
+    return structure.with_level(-1, credence=credence(structure, x, scaling.y_transforms[-1].admits(levels[-1].y)))
+
+
+def _slope_ratios(found: StructureFit) -> np.ndarray:
+    """At each level's median row, dy/dz of the level below over its own."""
+    scaling, ratios = found.scaling, np.ones(len(found.levels))
+    for level, fit in list(enumerate(found.levels))[1:]:
+        row = np.flatnonzero(fit.model.kept)[median_row(fit.model.y)]
+        below = np.asarray(fit.model.lower[-1].belief_at(fit.model.spec, fit.model.data.padded()).means[0])[row]
+        there = scaling.y_centre[level - 1] + scaling.y_scale[level - 1] * below
+        ratios[level] = scaling.y_transforms[level - 1].slope(there) / scaling.y_slope[level]
+    return ratios
 
 
 def _of_rows(structure: Structure, chosen: list[np.ndarray]) -> Structure:

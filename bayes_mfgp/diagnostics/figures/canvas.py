@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,12 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayes_mfgp.decisions.plots import literal
+from bayes_mfgp.decisions.plots import axis_scale, literal
 from bayes_mfgp.diagnostics.points import along
 from bayes_mfgp.runtime.overrides import ignoring_warnings, matplotlib_style
 
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
+    from bayes_mfgp.posterior.posterior import Posterior
 
 INK, GREY, BLUE, RED = "#1c2733", "#7b8794", "#1f62a8", "#c8402a"
 SERIES = (BLUE, "#e08a00", "#00926c", "#b5569a", "#56a8dc", "#8a6d3b")
@@ -105,9 +106,25 @@ def clipped(name: str, longest: int = LONGEST_LABEL) -> str:
     return name if len(name) <= longest else f"{name[: longest - 10]}…{name[-9:]}"
 
 
-def label_inputs(grid: list[Axes], data: Observations, columns: list[int]) -> None:
+def label_inputs(grid: list[Axes], posterior: Posterior, columns: list[int]) -> None:
     for axes, column in zip(grid, columns, strict=True):
-        axes.set_xlabel(short(data.inputs[column], LONGEST_LABEL if len(grid) <= 4 else 22))
+        axes.set_xlabel(short(posterior.data.inputs[column], LONGEST_LABEL if len(grid) <= 4 else 22))
+        scale_axis(axes, "x", input_scale(posterior, column))
+
+
+def input_scale(posterior: Posterior, column: int) -> str:
+    return axis_scale(posterior.scaling.x_transforms[column], posterior.data.bounds[column])
+
+
+def output_scale(posterior: Posterior, levels: Iterable[int] = (-1,)) -> str:
+    own = (axis_scale(posterior.scaling.y_transforms[t], posterior.counted.levels[t].y) for t in levels)
+    return "log" if set(own) == {"log"} else "linear"
+
+
+def scale_axis(axes: Axes, which: str, scale: str) -> None:
+    """A linear one is left alone, with the ticks that `panels` gave it."""
+    if scale != "linear":
+        axes.set(**{f"{which}scale": scale})
 
 
 def label_output(figure: Figure, grid: list[Axes], label: str) -> None:
@@ -127,15 +144,18 @@ def dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str | Non
     axes.plot(x, y, "o", label=label, rasterized=len(x) > 300, zorder=2 if faint else 4, **look)
 
 
-def plane(data: Observations, through: np.ndarray, columns: list[int]) -> np.ndarray:
+def plane(posterior: Posterior, through: np.ndarray, columns: list[int]) -> np.ndarray:
     """A square grid over two inputs, the others held at `through`. The first input runs fastest."""
-    starts = along(data, through, columns[1], MAP_SIDE)
-    return np.concatenate([along(data, start, columns[0], MAP_SIDE) for start in starts])
+    starts = along(posterior, through, columns[1], MAP_SIDE)
+    return np.concatenate([along(posterior, start, columns[0], MAP_SIDE) for start in starts])
 
 
-def draw_map(axes: Axes, data: Observations, columns: list[int], values: np.ndarray, title: str, **look: Any) -> None:
+def draw_map(axes: Axes, posterior: Posterior, columns: list[int], values: np.ndarray, title: str, **look: Any) -> None:
     """Colours the `plane` of two inputs by `values`."""
-    x, y = (np.linspace(low, high, MAP_SIDE) for low, high in data.bounds[columns])
+    data = posterior.data
+    x, y = (along(posterior, data.bounds[:, 0], column, MAP_SIDE)[:, column] for column in columns)
     mesh = axes.pcolormesh(x, y, values.reshape(MAP_SIDE, MAP_SIDE), shading="nearest", rasterized=True, **look)
     axes.figure.colorbar(mesh, ax=axes).ax.spines["outline"].set_visible(False)
     axes.set(xlabel=short(data.inputs[columns[0]]), ylabel=short(data.inputs[columns[1]]), title=title)
+    for which, column in zip("xy", columns, strict=True):
+        scale_axis(axes, which, input_scale(posterior, column))

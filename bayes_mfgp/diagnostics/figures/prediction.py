@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_mfgp.diagnostics.figures import canvas
-from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, Plot, dots, panels, short
+from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, RED, Plot, dots, panels, short
 from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned
 from bayes_mfgp.diagnostics.wording import level_label, listed
 
@@ -19,20 +19,39 @@ if TYPE_CHECKING:
 MOST_DOTS = 1500  # per level and panel
 
 
-def data_plot(data: Observations, columns: list[int]) -> Plot:
+def data_plot(posterior: Posterior, columns: list[int]) -> Plot:
+    data, scale = posterior.counted, canvas.output_scale(posterior, range(len(posterior.data.levels)))
     figure, grid = panels(len(columns), sharey=True)
-    comparable = _same_scale(data)
-    for index, level in enumerate(data.levels):
-        y = level.y if comparable else (level.y - level.y.mean()) / (level.y.std() or 1.0)
-        rows, colour = thinned(len(y), MOST_DOTS), canvas.level_colour(data, index)
+    comparable = scale == "log" or _same_scale(data)
+    aside = []
+    for index, (level, whole) in enumerate(zip(data.levels, posterior.data.levels, strict=True)):
+        centre, spread = (0.0, 1.0) if comparable else (level.y.mean(), level.y.std() or 1.0)
+        rows, colour = thinned(len(level.y), MOST_DOTS), canvas.level_colour(data, index)
         for axes, column in zip(grid, columns, strict=True):
-            dots(axes, level.x[rows, column], y[rows], colour, short(level_label(data, index)), faint=colour != INK)
-    canvas.label_inputs(grid, data, columns)
+            y = (level.y[rows] - centre) / spread
+            dots(axes, level.x[rows, column], y, colour, short(level_label(data, index)), faint=colour != INK)
+        suspects = np.flatnonzero(posterior.status(index))[:MOST_DOTS]
+        aside.append(np.c_[whole.x[suspects], (whole.y[suspects] - centre) / spread])
+    canvas.scale_axis(grid[0], "y", scale)
+    if len(crosses := np.concatenate(aside)):
+        limits = grid[0].set_ylim(grid[0].get_ylim())
+        for axes, column in zip(grid, columns, strict=True):
+            axes.plot(
+                crosses[:, column],
+                np.clip(crosses[:, -1], *limits),
+                "x",
+                color=RED,
+                label="set aside",
+                clip_on=False,
+                zorder=5,
+            )
+    canvas.label_inputs(grid, posterior, columns)
     canvas.label_output(figure, grid, short(data.output) + ("" if comparable else ", standardised"))
     canvas.legend(figure)
     caption = "Each dot is a run, the top level's in black"
     caption += f", with a random {MOST_DOTS:,} shown of a larger level" if max(data.sizes) > MOST_DOTS else ""
     caption += "" if comparable else ", and each level is rescaled because their ranges differ widely"
+    caption += ", and a cross is a run set aside, drawn at the edge if it is off the scale" if len(crosses) else ""
     alt = f"Scatter plot of {data.output} against {_names(data, columns)}, coloured by level."
     return Plot(figure, alt, f"{caption}; look for gaps and for dots far from the rest.")
 
@@ -41,9 +60,9 @@ def prediction_plot(posterior: Posterior, columns: list[int]) -> Plot:
     return {1: _curve, 2: _maps}.get(len(columns), _slices)(posterior, columns)
 
 
-def centre_row(data: Observations) -> int:
+def centre_row(posterior: Posterior) -> int:
     """The top-level row that slices pass through. A real run, since the middle of the box may be far from any."""
-    return most_central(data, data.levels[-1].x)
+    return most_central(posterior, posterior.counted.levels[-1].x)
 
 
 def band(posterior: Posterior, x: np.ndarray) -> np.ndarray:
@@ -59,16 +78,18 @@ def draw_band(axes: Axes, x: np.ndarray, mean_and_ends: np.ndarray) -> None:
 
 
 def _curve(posterior: Posterior, columns: list[int]) -> Plot:
-    data, top, (column,) = posterior.data, posterior.data.levels[-1], columns
-    x = along(data, top.x[0], column, 512)
+    data, top, (column,) = posterior.counted, posterior.counted.levels[-1], columns
+    x = along(posterior, top.x[0], column, 512)
     figure, (axes,) = panels(1, height=4.2)
     draw_band(axes, x[:, column], band(posterior, x))
     dots(axes, top.x[:, column], top.y, INK, "top-level runs")
     for level in range(len(data.levels) - 1 if _same_scale(data) else 0):
         mean, colour = posterior.mean(x, level=level, draws=DRAWS), canvas.level_colour(data, level)
-        mean = np.where(near_level(data, level, x), mean, np.nan)
+        mean = np.where(near_level(posterior, level, x), mean, np.nan)
         axes.plot(x[:, column], mean, "--", color=colour, linewidth=1.1, label=short(level_label(data, level)))
-    axes.set(xlabel=short(data.inputs[column]), ylabel=short(data.output))
+    axes.set_ylabel(short(data.output))
+    canvas.label_inputs([axes], posterior, columns)
+    canvas.scale_axis(axes, "y", canvas.output_scale(posterior))
     canvas.legend(figure)
     alt = f"Curve of the predicted {data.output} against {data.inputs[column]}, with its 95% band."
     caption = "The solid line is the prediction of the top level, and the band is where its true value should lie"
@@ -76,14 +97,18 @@ def _curve(posterior: Posterior, columns: list[int]) -> Plot:
 
 
 def _maps(posterior: Posterior, columns: list[int]) -> Plot:
-    data, top = posterior.data, posterior.data.levels[-1]
-    mean, lower, upper = band(posterior, canvas.plane(data, top.x[0], columns))
+    data, top = posterior.counted, posterior.counted.levels[-1]
+    mean, lower, upper = band(posterior, canvas.plane(posterior, top.x[0], columns))
     figure, grid = panels(2, height=3.9)
-    canvas.draw_map(grid[0], data, columns, mean, f"Predicted {short(data.output, 24)}", cmap="viridis")
+    norm = canvas.output_scale(posterior)
+    canvas.draw_map(grid[0], posterior, columns, mean, f"Predicted {short(data.output, 24)}", cmap="viridis", norm=norm)
     # Next to a jump the band spans the whole jump, which would wash out the rest of the map.
     widest = np.quantile(upper - lower, 0.9) if posterior.structure.fronts else None
     title = "Width of the 95% band" + (" (scale capped)" if posterior.structure.fronts else "")
-    canvas.draw_map(grid[1], data, columns, upper - lower, title, cmap="Oranges", vmin=0, vmax=widest)
+    least = 0 if norm == "linear" else None
+    canvas.draw_map(
+        grid[1], posterior, columns, upper - lower, title, cmap="Oranges", norm=norm, vmin=least, vmax=widest
+    )
     shown = top.x[thinned(len(top.x), 300)][:, columns]
     for axes in grid:
         axes.plot(*shown.T, "o", color=INK, markersize=5, markeredgecolor="white", markeredgewidth=0.7)
@@ -93,15 +118,16 @@ def _maps(posterior: Posterior, columns: list[int]) -> Plot:
 
 
 def _slices(posterior: Posterior, columns: list[int]) -> Plot:
-    data, top, row = posterior.data, posterior.data.levels[-1], centre_row(posterior.data)
-    lines = [along(data, top.x[row], column, 96) for column in columns]
+    data, top, row = posterior.counted, posterior.counted.levels[-1], centre_row(posterior)
+    lines = [along(posterior, top.x[row], column, 96) for column in columns]
     bands = np.split(band(posterior, np.concatenate(lines)), len(lines), axis=1)
     figure, grid = panels(len(columns), sharey=True)
     for axes, column, line, values in zip(grid, columns, lines, bands, strict=True):
         draw_band(axes, line[:, column], values)
         dots(axes, top.x[[row], column], top.y[[row]], INK, "the central top-level run")
-    canvas.label_inputs(grid, data, columns)
+    canvas.label_inputs(grid, posterior, columns)
     canvas.label_output(figure, grid, short(data.output))
+    canvas.scale_axis(grid[0], "y", canvas.output_scale(posterior))
     canvas.legend(figure)
     alt = f"Slices of the predicted {data.output} along {_names(data, columns)}, with 95% bands."
     caption = "Each panel varies one input and holds the others at a central top-level run, listed under The data"

@@ -19,18 +19,23 @@ if TYPE_CHECKING:
 
 
 def levels_plot(posterior: Posterior) -> Plot:
-    data = posterior.data
+    data = posterior.counted
     pairs = len(data.levels) - 1
     figure, grid = panels(pairs, width=6.0 if pairs == 1 else canvas.WIDTH)
     for below, (axes, level) in enumerate(zip(grid, data.levels[1:], strict=True)):
         rows = thinned(len(level.y), MOST_DOTS)
-        cheaper, near = posterior.mean(level.x[rows], level=below, draws=DRAWS), near_level(data, below, level.x[rows])
+        cheaper, near = (
+            posterior.mean(level.x[rows], level=below, draws=DRAWS),
+            near_level(posterior, below, level.x[rows]),
+        )
         for chosen, colour, where in ((near, BLUE, "within"), (~near, GREY, "beyond")):
             if chosen.any():
                 label = f"{where} the cheaper level's range"
                 dots(axes, cheaper[chosen], level.y[rows][chosen], colour, label, faint=colour == GREY)
         axes.set_xlabel(f"{short(level_label(data, below), 22)}, predicted there")
         axes.set_ylabel(f"{short(level_label(data, below + 1), 22)}, observed")
+        for which, own in zip("xy", (below, below + 1), strict=True):
+            canvas.scale_axis(axes, which, canvas.output_scale(posterior, [own]))
     canvas.legend(figure)
     alt = f"Scatter plot of each level's {data.output} against the level below at the same inputs."
     caption = "Each dot is a run set against the cheaper level at the same inputs: along a line or a curve"
@@ -39,23 +44,23 @@ def levels_plot(posterior: Posterior) -> Plot:
 
 def features_plot(posterior: Posterior, columns: list[int]) -> Plot | None:
     """The features of one draw: they swap places and signs between chains, so an average would cancel them."""
-    data = posterior.data
-    centre = data.levels[-1].x[centre_row(data)]
-    lines = [along(data, centre, column, 512 if len(columns) == 1 else 96) for column in columns]
-    x = canvas.plane(data, centre, columns) if len(columns) == 2 else np.concatenate(lines)
+    data = posterior.counted
+    centre = data.levels[-1].x[centre_row(posterior)]
+    lines = [along(posterior, centre, column, 512 if len(columns) == 1 else 96) for column in columns]
+    x = canvas.plane(posterior, centre, columns) if len(columns) == 2 else np.concatenate(lines)
     features = posterior.features(x, draws=1)[0].T[: len(SERIES)]
     if not len(features):
         return None
     if len(columns) == 2:
         figure, grid = panels(len(features), width=5.0 if len(features) == 1 else canvas.WIDTH)
         for number, (axes, feature) in enumerate(zip(grid, features, strict=True), start=1):
-            canvas.draw_map(axes, data, columns, feature, f"feature {number}", cmap="cividis")
+            canvas.draw_map(axes, posterior, columns, feature, f"feature {number}", cmap="cividis")
     else:
         figure, grid = panels(len(columns), sharey=True)
         for number, (feature, colour) in enumerate(zip(features, SERIES, strict=False), start=1):
             for axes, column, line, values in zip(grid, columns, lines, np.split(feature, len(lines)), strict=True):
                 axes.plot(line[:, column], values, color=colour, label=f"feature {number}")
-        canvas.label_inputs(grid, data, columns)
+        canvas.label_inputs(grid, posterior, columns)
         canvas.label_output(figure, grid, "learned feature (no unit)")
         canvas.legend(figure)
     caption = "The model treats runs with like features as alike, so a sharp change in a feature marks where the output"
@@ -64,12 +69,12 @@ def features_plot(posterior: Posterior, columns: list[int]) -> Plot | None:
 
 
 def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
-    data, column, varying = posterior.data, jump.columns[0], varying_inputs(posterior.data)
-    centre = jump.points[most_central(data, jump.points)]
-    line = along(data, centre, column, 256)
+    data, column, varying = posterior.counted, jump.columns[0], varying_inputs(posterior.counted)
+    centre = jump.points[most_central(posterior, jump.points)]
+    line = along(posterior, centre, column, 256)
     figure, (where, across) = panels(2, height=3.7)
     if len(varying) == 1:
-        reach = max(0.05 * np.ptp(data.bounds[column]), 2 * np.ptp(jump.interval or 0.0))
+        reach = max(0.1 * posterior.scaling.x_slope(centre[None])[0, column], 2 * np.ptp(jump.interval or 0.0))
         low, high = np.clip(centre[column] + [-reach, reach], *data.bounds[column])
         line[:, column] = np.linspace(low, high, len(line))
         chance = side_chances(posterior, line, draws=DRAWS)[:, jump.number]
@@ -81,13 +86,17 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
         caption = "In this close-up, the front lies where the left curve climbs"
     else:
         pair = sorted(list(dict.fromkeys(jump.columns + varying))[:2])
-        chance = side_chances(posterior, canvas.plane(data, centre, pair), draws=DRAWS)[:, jump.number]
-        canvas.draw_map(where, data, pair, chance, "Chance of being on the red side", cmap="coolwarm", vmin=0, vmax=1)
+        chance = side_chances(posterior, canvas.plane(posterior, centre, pair), draws=DRAWS)[:, jump.number]
+        canvas.draw_map(
+            where, posterior, pair, chance, "Chance of being on the red side", cmap="coolwarm", vmin=0, vmax=1
+        )
         where.plot(*line[:, pair].T, "--", color="white", linewidth=1.2)
         caption = "The front lies where blue meets red"
         caption += ", with the other inputs held at a point on it" if len(varying) > 2 else ""
     draw_band(across, line[:, column], band(posterior, line))
     title = "Prediction across it" if len(varying) == 1 else "Prediction along the dashed line"
     across.set(xlabel=short(data.inputs[column]), ylabel=short(data.output), title=title)
+    canvas.scale_axis(across, "x", "linear" if len(varying) == 1 else canvas.input_scale(posterior, column))
+    canvas.scale_axis(across, "y", canvas.output_scale(posterior))
     alt = f"Where a front lies, and the predicted {data.output} across it."
     return Plot(figure, alt, f"{caption}, and the right panel shows the size of the change with its 95% band.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,21 +15,26 @@ if TYPE_CHECKING:
     from bayes_mfgp.posterior.loo import LeaveOneOut
 
 
-def left_out_plot(loo: LeaveOneOut, output: str) -> Plot:
+def left_out_plot(loo: LeaveOneOut, kept: np.ndarray, output: str, scale: str) -> Plot:
+    """Of the rows that are `kept`. On a log `scale`, errors are relative."""
+    loo = replace(loo, **{name: getattr(loo, name)[kept] for name in ("observed", "mean", "lower", "upper")})
     figure, (values, errors) = panels(2, height=3.9)
     inside = (loo.lower <= loo.observed) & (loo.observed <= loo.upper)
-    for axes, origin in ((values, np.zeros_like(loo.observed)), (errors, loo.observed)):
+    ends = np.stack([loo.lower, loo.mean, loo.upper])
+    for axes, shown in ((values, ends), (errors, ends / loo.observed - 1 if scale == "log" else ends - loo.observed)):
         for rows, colour, label in ((inside, BLUE, "band holds the run"), (~inside, RED, "band misses it")):
             if rows.any():
-                x, lower, upper = loo.observed[rows], (loo.lower - origin)[rows], (loo.upper - origin)[rows]
+                x, (lower, mean, upper) = loo.observed[rows], shown[:, rows]
                 axes.vlines(x, lower, upper, color=colour, alpha=0.4, linewidth=1.2, rasterized=len(x) > 300)
-                dots(axes, x, (loo.mean - origin)[rows], colour, label)
+                dots(axes, x, mean, colour, label)
         axes.set_xlabel(f"observed {short(output, 24)}")
-    ends = [min(loo.observed.min(), loo.mean.min()), max(loo.observed.max(), loo.mean.max())]
-    values.plot(ends, ends, color=GREY, linewidth=0.9)
+        canvas.scale_axis(axes, "x", scale)
+    canvas.scale_axis(values, "y", scale)
+    span = [min(loo.observed.min(), loo.mean.min()), max(loo.observed.max(), loo.mean.max())]
+    values.plot(span, span, color=GREY, linewidth=0.9)
     errors.axhline(0, color=GREY, linewidth=0.9)
     values.set_ylabel("predicted without that run")
-    errors.set_ylabel("predicted − observed")
+    errors.set_ylabel("predicted / observed − 1" if scale == "log" else "predicted − observed")
     canvas.legend(figure)
     alt = f"Leave-one-out predictions of {output} against the observed values, and their errors, with 95% bands."
     caption = "Each top-level run is predicted from all the others: dots should lie near the grey line"
