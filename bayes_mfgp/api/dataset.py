@@ -15,7 +15,7 @@ from bayes_mfgp.runtime.files import PathLike
 from bayes_mfgp.tables.columns import ColumnRequest
 from bayes_mfgp.tables.options import Format
 from bayes_mfgp.tables.reading import levels_of
-from bayes_mfgp.tables.table import read_table
+from bayes_mfgp.tables.table import read_tables
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -54,15 +54,17 @@ class Dataset(Observations):
     ) -> Self:
         """Reads one table with a `fidelity` (or `level`) column, or one file per level, cheapest first.
 
-        Text tables and `.xlsx` workbooks work, and `-` is standard input. A column is given by its name, or by its
-        position counted from 1. The last five options are worked out from the file unless it is ambiguous.
+        Text tables, `.xlsx`, Parquet, `.npz` and MATLAB `.mat` files work, and `-` is standard input. A column is
+        given by its name, or by its position counted from 1. The last five options are worked out from the file
+        unless it is ambiguous.
 
         Args:
             paths: The file or files.
             inputs: The input columns. By default all that have no other role.
             output: The output column. By default the last.
-            levels: The labels of the levels, cheapest first, where their order is not evident.
-            level_column: The column of those labels, if it has another name.
+            levels: The labels of the levels, cheapest first, where their order is not evident. Or the sheets, or the
+                columns of outputs, that each hold one level.
+            level_column: The column of those labels, if it has another name. `"none"` if there is none.
             noise_column: A column with each row's known standard deviation, in the output's units.
             skip_missing: Leave out the rows with an empty cell, `NaN` or the like, instead of refusing them.
             failed: Output values that mean "this run failed", such as `[-999]`. Those rows, like the skipped ones,
@@ -89,8 +91,10 @@ class Dataset(Observations):
         if levels is not None:
             levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
         placeholders = [] if failed is None else finite_numbers(failed, "failed").ravel().tolist()
-        form = Format(separator, decimal, encoding, header_line, sheet)
-        tables = [read_table(path, form) for path in paths]
-        order = None if levels is None else [str(label).strip() for label in levels]
+        order = None if levels is None else tuple(str(label).strip() for label in levels)
+        chosen = [column for column in (*(inputs or ()), output) if isinstance(column, str)]
+        wanted = (*chosen, *(name.strip() for column in chosen for name in column.split(",")))
+        form = Format(separator, decimal, encoding, header_line, sheet, len(paths) == 1, order, wanted)
+        tables = [table for path in paths for table in read_tables(path, form)]
         request = ColumnRequest(inputs, output, level_column, noise_column)
         return from_metadata(*levels_of(tables, request, order, skip_missing, placeholders), cls)

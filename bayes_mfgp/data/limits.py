@@ -52,6 +52,11 @@ def check_file_size(size: int, name: str) -> None:
         )
 
 
+def check_value_count(count: int, name: str) -> None:
+    if count > MAX_TABLE_CELLS:
+        check_table_size(count, 1, name)
+
+
 def check_table_size(rows: int, columns: int, name: str) -> None:
     if rows > MAX_TABLE_ROWS or columns > MAX_TABLE_COLUMNS or rows * columns > MAX_TABLE_CELLS:
         raise InputError(

@@ -15,7 +15,7 @@ from bayes_mfgp.data.alignment import column_order, level_order
 from bayes_mfgp.data.arrays import Level, as_level, as_points, length
 from bayes_mfgp.data.level_lists import check_level_form, infer_inputs, infer_output, listed_levels
 from bayes_mfgp.data.names import checked_names, listing, matches
-from bayes_mfgp.data.origin import TableLayout, checked_layout
+from bayes_mfgp.data.origin import LevelLayout, TableLayout, checked_layout, checked_level_layouts
 from bayes_mfgp.data.provenance import Provenance
 from bayes_mfgp.errors import InputError
 
@@ -29,6 +29,7 @@ class Observations:
     output: str
     level_names: tuple[str, ...]
     _layout: TableLayout | None
+    _level_layouts: tuple[LevelLayout, ...]
     _file_notes: tuple[str, ...]
     _provenance: tuple[Provenance, ...]
 
@@ -57,7 +58,7 @@ class Observations:
             raise InputError(f"There are {len(given)} levels, but {len(names)} level names.")
         checked = tuple(as_level(level, input_names, output, f"Level {i}") for i, level in enumerate(given))
         vars(self).update(levels=checked, inputs=input_names, output=output, level_names=names)
-        vars(self).update(_layout=None, _file_notes=())
+        vars(self).update(_layout=None, _level_layouts=(), _file_notes=())
         vars(self).update(_provenance=tuple(provenance.from_arrays(level.x) for level in checked))
 
     @property
@@ -180,6 +181,11 @@ def layout_of(data: Observations) -> TableLayout | None:
     return data._layout
 
 
+def level_layouts_of(data: Observations) -> tuple[LevelLayout, ...]:
+    """The layout of each level's own table, or none if the levels had no tables of their own."""
+    return data._level_layouts
+
+
 def failed_runs(data: Observations) -> tuple[np.ndarray, ...]:
     """For each level, the `(k, d)` inputs of the runs that failed. They are not among its rows."""
     return tuple(level.failed for level in data._provenance)
@@ -195,7 +201,8 @@ def to_metadata(data: Observations) -> dict[str, Any]:
     layout = None if data._layout is None else data._layout._asdict()
     names = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names}
     records = list(map(provenance.described, data._provenance))
-    return {**names, "layout": layout, "notes": data._file_notes, "provenance": records}
+    own = [[table._asdict(), label] for table, label in data._level_layouts]
+    return {**names, "layout": layout, "level_layouts": own, "notes": data._file_notes, "provenance": records}
 
 
 Kind = TypeVar("Kind", bound=Observations)
@@ -208,7 +215,10 @@ def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any, kind: type[Kin
         vars(data).update(_file_notes=tuple(map(str, metadata["notes"])))
         if metadata["layout"] is not None:
             vars(data).update(_layout=checked_layout(metadata["layout"], len(data.inputs)))
-        if "provenance" in metadata:  # the first release saved none
+        # The first release saved neither of these.
+        own = checked_level_layouts(metadata.get("level_layouts", ()), len(data.inputs), len(data.levels))
+        vars(data).update(_level_layouts=own)
+        if "provenance" in metadata:
             vars(data).update(_provenance=provenance.checked_levels(metadata["provenance"], data.levels))
     except (TypeError, KeyError, IndexError) as error:
         raise InputError("The names that describe the data are missing or damaged.") from error

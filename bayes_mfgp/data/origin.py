@@ -22,6 +22,19 @@ class TableLayout(NamedTuple):
     decimal: str
 
 
+class LevelLayout(NamedTuple):
+    """Of a level that has a table to itself. `label` is what its level column holds, if it has one."""
+
+    table: TableLayout
+    label: str
+
+
+def checked_level_layouts(described: Any, inputs: int, levels: int) -> tuple[LevelLayout, ...]:
+    if len(described) not in (0, levels) or not all(len(item) == 2 for item in described):
+        raise InputError("The description of the data's tables is damaged.")
+    return tuple(LevelLayout(checked_layout(layout, inputs), str(label)) for layout, label in described)
+
+
 def checked_layout(described: Any, inputs: int) -> TableLayout:
     """From `TableLayout._asdict` by way of a file, which may be damaged."""
     layout = TableLayout(**described)

@@ -15,6 +15,12 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _EITHER_MARK = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SYMBOL = (
+    r"(?:[GMkhcmuµμn]?(?:m|g|s|N|Pa|J|W|V|A|K|Hz|L|l|mol|bar|eV|rad|Ω)|°[CF]?|deg\w*|%|h|min|rpm|psi|ft|in|lbf?|C)"
+)
+UNIT = re.compile(rf"[(\[].*[)\]]|[-\u2013\u2014]|units?|(?:1|{_SYMBOL})(?:[-/*·^ 0-9²³]+{_SYMBOL}?){{0,4}}")
+_CURRENCY_AND_REST = re.compile(r"([$€£¥]?)\s?(.*)", re.DOTALL)
+_UNIT_AFTER = re.compile(r"\s?((?:(?:[^\W\d_]|[%‰°$€£¥℃])[\w%°/·*^()⁻-]{0,15})?)")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,6 +47,24 @@ def number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def number_and_unit(cell: str) -> tuple[str, str] | None:
+    """`("4.5", "mm")` for `4.5 mm`, and None for a bare number or a word."""
+    if len(cell) > 60 or is_number(cell):
+        return None
+    # The longest number comes first, or the exponent of `1e5 Pa` would pass for part of the unit.
+    for end in reversed([digit.end() for digit in re.finditer("[0-9]", cell)]):
+        before, after = _CURRENCY_AND_REST.fullmatch(cell[:end]), _UNIT_AFTER.fullmatch(cell[end:])
+        if before and after and is_number(before[2]):
+            return before[2], before[1] + after[1]
+    return None
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether `cell` is a number with a well-known unit."""
+    found = number_and_unit(cell)
+    return found is not None and UNIT.fullmatch(found[1]) is not None
 
 
 def is_missing(cell: str) -> bool:

@@ -8,20 +8,14 @@ from numbers import Integral
 from typing import NamedTuple
 
 from bayes_mfgp.data import limits
-from bayes_mfgp.data.names import fold, is_level_heading, listing, matches
+from bayes_mfgp.data.names import fold, matches
 from bayes_mfgp.errors import InputError, warn
-from bayes_mfgp.tables.cells import is_missing, is_number, number
-from bayes_mfgp.tables.labels import word_rank
+from bayes_mfgp.tables import looks
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
 
 Column = str | int
 
-_ID_HEADING = re.compile(
-    r"(?:(?:run|case|row|sample|job|sim|test|design)[-_ ]?)?(?:id|index|idx|no\.?|nr\.?|number|#)?"
-)
-_STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d+)\W{0,2}\d")
-_REMARK_HEADING = re.compile(r"(?:note|comment|remark)s?")
 _NOISE_HEADING = re.compile(r"(?:.*[_ ])?(?:sd|std|stdev|stddev|noise)")
 
 
@@ -75,31 +69,31 @@ def describe(table: Table) -> str:
     return f"Its columns, by position and name, are {', '.join(columns[:60])}."
 
 
-def assign_roles(table: Table, choice: ColumnRequest, alone: bool) -> Roles:
-    """Applies the caller's choice, and the defaults for the rest. `alone` says that this table holds all levels."""
-    inputs = None if choice.inputs is None else [locate(table, c) for c in _separated(table, choice.inputs)]
-    output, level, noise = (None if c is None else locate(table, c) for c in choice[1:])
-    taken = [i for i in (*(inputs or ()), output, level, noise) if i is not None]
+def assign_roles(table: Table, choice: ColumnRequest, alone: bool, outputs: Sequence[int] = ()) -> Roles:
+    """Applies the caller's choice, and the defaults for the rest.
+
+    `alone` says that this table holds all levels, and `outputs` that each level has its output in one of these columns.
+    """
+    no_level = bool(outputs) or (fold(str(choice.level)) == "none" and choice.level and not named(table, "none"))
+    inputs = None if choice.inputs is None else [i for c in _separated(table, choice.inputs) for i in _all(table, c)]
+    output = outputs[-1] if outputs else None if choice.output is None else locate(table, choice.output)
+    level = None if no_level or choice.level is None else locate(table, choice.level)
+    noise = None if choice.noise is None else locate(table, choice.noise)
+    taken = [i for i in (*(inputs or ()), *outputs[:-1], output, level, noise) if i is not None]
     if twice := [i for i in taken if taken.count(i) > 1]:
-        raise InputError(f"{table.name}, column {twice[0] + 1} ({table.names[twice[0]]!r}) was chosen twice.")
+        raise InputError(f"{table.column(twice[0])} was chosen twice.")
     free = [i for i in table.filled_columns() if i not in taken]
-    if level is None:
-        spare = len(free) > (inputs is None) + (output is None)
-        level = (
-            _level_by_name(table, free) if table.has_header or not (alone and spare) else _level_by_look(table, free)
-        )
-    free = [i for i in free if i != level and not _is_unnamed_index(table, i)]
+    if level is None and not no_level:
+        level = _find_level(table, free, choice, alone)
+    free = [i for i in free if i != level and not looks.is_unnamed_index(table, i)]
     if inputs is None:
-        free = [i for i in free if not _is_remark(table, i, may_be_level=alone and level is None)]
+        may_be_level = alone and level is None and not no_level
+        free = [i for i in free if not looks.is_remark(table, i, may_be_level)]
     if output is None and free:
         output = free.pop()
-        if _NOISE_HEADING.fullmatch(fold(table.names[output])) and len(free) > 1:
-            warn(
-                f"{table.name}: the last column, {table.names[output]!r}, is taken for the output. If it is the "
-                f"output's standard deviation, give {option('noise_column')}."
-            )
+        _question_output(table, output, len(free))
     if inputs is None:
-        inputs = [i for i in free if len(free) == 1 or not _is_run_id(table, i)]
+        inputs = [i for i in free if len(free) == 1 or not looks.is_run_id(table, i, level)]
     if not inputs or output is None:
         raise InputError(
             f"{table.name} needs at least one input column and an output column. {describe(table)} "
@@ -109,82 +103,37 @@ def assign_roles(table: Table, choice: ColumnRequest, alone: bool) -> Roles:
     return Roles(inputs, output, level, noise)
 
 
+def _find_level(table: Table, free: list[int], choice: ColumnRequest, alone: bool) -> int | None:
+    spare = len(free) > (choice.inputs is None) + (choice.output is None)
+    one_matrix = [len(columns) for _, columns in table.page.matrices] == [len(table.names)]
+    if alone and spare and (one_matrix or not table.has_header):
+        return looks.level_by_look(table, free)
+    level = looks.level_by_name(table, free)
+    return looks.interface_column(table, free) if level is None and alone and choice.inputs is None else level
+
+
+def _question_output(table: Table, output: int, others: int) -> None:
+    name = table.names[output]
+    taken = f"{table.name}: the last column, {name!r}, is taken for the output."
+    if _NOISE_HEADING.fullmatch(fold(name)) and others > 1:
+        warn(f"{taken} If it is the output's standard deviation, give {option('noise_column')}.")
+    elif table.page.alphabetical and fold(name) not in ("y", "output"):
+        warn(f"{taken} MATLAB sorts variables by name, so name the output with {option('output')}.")
+    elif any(output in columns and 0 not in columns for _, columns in table.page.matrices):
+        warn(f"{taken} The rest of its matrix counts as inputs, unless you name those with {option('inputs')}.")
+
+
+def _all(table: Table, column: Column) -> Sequence[int]:
+    """The name of a matrix stands for all of its columns."""
+    matrices = dict(table.page.matrices)
+    if isinstance(column, str) and not named(table, column) and (found := matches(column, list(matrices))):
+        return list(matrices.values())[found[0]]
+    return [locate(table, column)]
+
+
 def _separated(table: Table, columns: Sequence[Column]) -> list[Column]:
     """`a,b` means two columns, unless one has that name."""
     result: list[Column] = []
     for column in columns:
         result += column.split(",") if isinstance(column, str) and not named(table, column) else [column]
     return [column.strip(" ") if isinstance(column, str) else column for column in result]
-
-
-def _level_by_name(table: Table, free: list[int]) -> int | None:
-    found = [i for i in free if is_level_heading(table.names[i])]
-    found = [i for i in found if "fidelity" in fold(table.names[i])] or found
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name} has the level columns {listing(table.names[i] for i in found)}. "
-            f"Choose one with {option('level_column')}."
-        )
-    return found[0] if found else None
-
-
-def _level_by_look(table: Table, free: list[int]) -> int | None:
-    """With no header, a level column shows itself by words such as `low`, or by repeats of 0, 1, ... or 1, 2, ..."""
-    for column in free:
-        labels = set(table.cells(column))
-        if not 1 < len(labels) <= min(3 * limits.MAX_LEVELS, len(table.rows) - 1):
-            continue
-        if all(word_rank(label) is not None for label in labels):
-            return column
-        values = {number(label, ".") if "," not in label else number(label, ",") for label in labels}
-        counts = values in (set(range(len(values))), set(range(1, len(values) + 1)))
-        if counts and len(values) <= limits.MAX_LEVELS and column in (free[0], free[-1]):
-            warn(
-                f"{table.name} has no header, and column {column + 1} is taken for the level. Confirm that with "
-                f"{option('level_column', column + 1)}, or name the columns with --inputs and --output."
-            )
-            return column
-    return None
-
-
-def _holds_labels(table: Table, column: int) -> bool:
-    return all(cell.isdigit() or not is_number(cell) for cell in table.cells(column))
-
-
-def _is_unnamed_index(table: Table, column: int) -> bool:
-    if not table.has_header or table.names[column]:
-        return False
-    leading = not any(table.names[:column])
-    return _holds_labels(table, column) if leading else not any(map(is_number, table.cells(column)))
-
-
-def _is_remark(table: Table, column: int, may_be_level: bool) -> bool:
-    """Whether a column is all words or dates, which can't be fitted. `5 mm` is a number gone wrong instead."""
-    cells = table.cells(column)
-    if any(_STARTS_AS_NUMBER.match(cell) or is_number(cell) for cell in cells):
-        return False
-    if all(map(is_missing, cells)) and not _REMARK_HEADING.fullmatch(fold(table.names[column])):
-        return False  # more likely an output that was never filled in
-    where = f"{table.name}, column {column + 1} ({table.names[column]!r})"
-    if may_be_level and all(cells) and 1 < len(labels := sorted(set(cells))) <= min(limits.MAX_LEVELS, len(cells) - 1):
-        raise InputError(
-            f"{where} holds the labels {listing(labels)}. If they are levels, give "
-            f"{option('level_column', column + 1)}. To ignore them, name the inputs with --inputs."
-        )
-    warn(f"{where} holds no numbers and is left out.")
-    return True
-
-
-def _is_run_id(table: Table, column: int) -> bool:
-    """Warns of a column that seems to number the runs. It is left out only where its name says so too."""
-    name, cells = table.names[column], table.cells(column)
-    where = f"{table.name}, column {column + 1}" + (f" ({name!r})" if name else "")
-    if name and _ID_HEADING.fullmatch(fold(name)) and _holds_labels(table, column):
-        warn(f"{where} looks like a run ID and is left out. To use it, name the inputs with {option('inputs')}.")
-        return True
-    if len(cells) >= 5 and any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1)):
-        warn(
-            f"{where} counts the rows like an index or run ID, but is used as an input. "
-            f"To leave it out, name the inputs with {option('inputs')}."
-        )
-    return False

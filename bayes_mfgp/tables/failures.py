@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, number
+from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, number, number_and_unit
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
 from bayes_mfgp.tables.values import numbers_or_nan
@@ -30,13 +30,15 @@ def split_off_failed(
 
 def known_inputs(skipped: Table, inputs: Sequence[int], decimal: str) -> tuple[Table, np.ndarray]:
     """The skipped rows whose inputs can be read beyond doubt, and those inputs. A skipped row is never an error."""
-    values = [[_certain(row.cells[column], decimal) for column in inputs] for row in skipped.rows]
+    values = [[_certain(row.cells[i], decimal, skipped.units.get(i)) for i in inputs] for row in skipped.rows]
     x = np.array(values, dtype=float).reshape(-1, len(inputs))
     readable = np.flatnonzero((np.abs(x) <= limits.MAX_MAGNITUDE).all(axis=1)).tolist()
     known = [i for i in readable if skipped.rows[i].line not in skipped.short]
     return skipped.keeping(known), x[known]
 
 
-def _certain(cell: str, decimal: str) -> float | None:
+def _certain(cell: str, decimal: str, unit: str | None) -> float | None:
+    if unit and (found := number_and_unit(cell)) and found[1] == unit:
+        cell = found[0]
     # The other rows may all be whole numbers, and then `decimal` is only a default.
     return None if is_ambiguous(cell) and decimal not in cell else number(cell, decimal_mark(cell) or decimal)

@@ -8,14 +8,10 @@ from typing import NamedTuple
 
 from bayes_mfgp.data.names import is_level_heading
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.tables.cells import is_missing, is_number
+from bayes_mfgp.tables.cells import UNIT, is_missing, is_number, is_quantity
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.rows import Row, filled_width
 
-_SYMBOL = (
-    r"(?:[GMkhcmuµμn]?(?:m|g|s|N|Pa|J|W|V|A|K|Hz|L|l|mol|bar|eV|rad|Ω)|°[CF]?|deg\w*|%|h|min|rpm|psi|ft|in|lbf?|C)"
-)
-_UNIT = re.compile(rf"[(\[].*[)\]]|[-\u2013\u2014]|units?|(?:1|{_SYMBOL})(?:[-/*·^ 0-9²³]+{_SYMBOL}?){{0,4}}")
 _SAMPLE_ROWS = 200
 
 
@@ -27,6 +23,16 @@ class Sections(NamedTuple):
 
 def divide(rows: list[Row], name: str, header_line: int | None) -> Sections:
     """Splits a table. Any row that might be data stays in the body, where a bad cell is reported, never dropped."""
+    if any(is_number(cell) for row in rows if not row.comment for cell in row.cells):
+        return _divide(rows, name, header_line)
+    # Every number has its unit beside it.
+    masked = [row._replace(cells=["0" if is_quantity(cell) else cell for cell in row.cells]) for row in rows]
+    header, units, body = _divide(masked, name, header_line)
+    lines = {row.line for row in body}
+    return Sections(header, units, [row for row in rows if row.line in lines])
+
+
+def _divide(rows: list[Row], name: str, header_line: int | None) -> Sections:
     live = [row for row in rows if not row.comment]
     numeric = _numeric_columns([row for row in live if row.line > (header_line or 0)], name)
     if header_line is None:
@@ -114,7 +120,7 @@ def _as_header(row: Row, numeric: list[int], width: int) -> Row | None:
 
 
 def _looks_like_units(row: Row) -> bool:
-    return _is_marked_units(row) or all(_UNIT.fullmatch(cell[:30]) for cell in row.cells if cell)
+    return _is_marked_units(row) or all(UNIT.fullmatch(cell[:30]) for cell in row.cells if cell)
 
 
 def _is_marked_units(row: Row) -> bool:
@@ -126,7 +132,7 @@ def _is_units(row: Row, numeric: list[int]) -> bool:
     cells = [cell for cell in _at(row, numeric) if cell]
     words = [cell for cell in cells if not _is_value(cell)]
     if "1" in cells:
-        return bool(words) and all(_UNIT.fullmatch(cell[:30]) for cell in cells if cell != "1") and _no_data(cells)
+        return bool(words) and all(UNIT.fullmatch(cell[:30]) for cell in cells if cell != "1") and _no_data(cells)
     return not any(map(is_number, cells)) and (bool(words) or set(row.cells) - {""} == {"-"})
 
 

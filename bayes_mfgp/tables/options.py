@@ -20,6 +20,10 @@ class Format:
     encoding: str | None = None
     header_line: int | None = None
     sheet: str | int | None = None
+    # What the caller wants of the file, which tells a format with several sheets or variables which to read.
+    holds_all_levels: bool = False
+    levels: tuple[str, ...] | None = None
+    columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.separator is not None:

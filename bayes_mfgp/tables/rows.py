@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bayes_mfgp.data import limits
-from bayes_mfgp.data.origin import SEPARATORS
-from bayes_mfgp.tables.cells import SPREADSHEET_ERROR, is_number
+from bayes_mfgp.tables.cells import SPREADSHEET_ERROR
 
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})\s*(?:[#%]+(?!\s*[A-Z]/A)|//)")
-_DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t ])"?[,;\s]*', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*")
-_SAMPLE_LINES = 200
 _LONGEST_QUOTED_CELL = 50  # lines
 
 
@@ -26,25 +21,6 @@ class Row(NamedTuple):
     comment: bool = False
     # The line itself, kept where spaces separate the cells, because names may hold spaces too.
     text: str = ""
-
-
-def split_text(text: str, name: str, separator: str | None) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the separator."""
-    limits.check_table_size(text.count("\n"), 1, name)
-    lines = text.split("\n")
-    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
-        separator, lines[0] = separator or declared[1], ""
-    for line in lines:
-        if len(line) > 100 * limits.MAX_TABLE_COLUMNS:
-            limits.check_table_size(1, len(line), name)
-    separator = separator or _find_separator(lines)
-    rows: list[Row] = []
-    width = 0
-    for row in _rows(lines, separator):
-        rows.append(row)
-        width = max(width, len(row.cells))
-        limits.check_table_size(len(rows), width, name)
-    return rows, separator
 
 
 def sheet_row(line: int, cells: list[str]) -> Row:
@@ -59,7 +35,7 @@ def filled_width(cells: Sequence[str]) -> int:
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+def split_lines(lines: list[str], separator: str) -> Iterator[Row]:
     start = 0
     while start < len(lines):
         line, used = lines[start], 1
@@ -101,24 +77,3 @@ def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int]:
         except csv.Error:
             continue
     return lines[0].split(separator), 1
-
-
-def _find_separator(lines: list[str]) -> str:
-    """The separator that turns the most text into numbers; among equals, the one that the header agrees with."""
-    filled = [line for line in lines if line.strip()]
-    sample = filled if len(filled) <= 2 * _SAMPLE_LINES else filled[:_SAMPLE_LINES] + filled[-_SAMPLE_LINES:]
-
-    def merit(separator: str) -> tuple[int, bool]:
-        covered, widths, header_widths = 0, Counter[int](), set()
-        for row in _rows(sample, separator):
-            numbers = [cell for cell in row.cells if is_number(cell)]
-            if not numbers and not widths:
-                header_widths.add(filled_width(row.cells))
-            # Numbers within a remark of a comma-separated row don't speak for spaces.
-            foreign = separator == " " and any(re.search("[,;|]", c) for c in row.cells if c not in numbers)
-            if numbers and not row.comment and not foreign:
-                covered += sum(len(cell) + 1 for cell in numbers)
-                widths[filled_width(row.cells)] += 1
-        return covered, any(width in header_widths for width, _ in widths.most_common(1))
-
-    return max(SEPARATORS, key=merit)

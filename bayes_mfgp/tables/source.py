@@ -5,11 +5,13 @@ from __future__ import annotations
 import codecs
 import re
 import sys
+from dataclasses import dataclass
+from functools import cached_property
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.files import PathLike, as_path
-from bayes_mfgp.tables.options import option
+from bayes_mfgp.tables.options import Format, option
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -23,11 +25,35 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or CSV",
     b"\x89HDF": "a NetCDF or HDF5 file, such as a saved fit. A table is needed here",
     b"\x1f\x8b": "compressed. Unpack it first",
-    b"\x93NUMPY": "a NumPy array. Save it with numpy.savetxt",
-    b"MATLAB 5.0 MAT": "a MATLAB file. Save it with writetable or writematrix",
-    b"MATLAB 7.3 MAT": "a MATLAB file. Save it with writetable or writematrix",
-    b"PAR1": "a Parquet file. Save it as CSV",
+    b"\x93NUMPY": "a NumPy array. Save it with numpy.savez or numpy.savetxt",
 }
+# What Western units and punctuation are made of, as in `Å²·s`.
+_WESTERN_SIGNS = "°±²³µ·×÷¹º¼½¾‰–—’“”«»€£§ÅØø\u00a0".encode("cp1252")
+
+
+@dataclass
+class File:
+    """A file's content, its name for messages, and the caller's options for reading it."""
+
+    content: bytes
+    name: str
+    form: Format
+    encoding_note: str | None = None
+
+    @cached_property
+    def text(self) -> str:
+        text, self.encoding_note = _decode(self.content, self.name, self.form.encoding)
+        return text
+
+    @property
+    def start(self) -> str:
+        """Enough whole lines of the text to tell its format by."""
+        return self.text if len(self.text) < 20_000 else self.text[:20_000].rpartition("\n")[0]
+
+    @property
+    def may_be_solver_output(self) -> bool:
+        """A caller who says where the header is, or what divides the cells, wants the text read as it stands."""
+        return self.form.header_line is None and self.form.separator in (None, " ")
 
 
 def source_name(path: PathLike) -> str:
@@ -52,16 +78,16 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
     """The text with Unix line endings, and a note if its encoding was a guess."""
     for magic, what in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise InputError(f"{name} is {what}.")
-    notes = []
+    note = None
     encoding = encoding or _evident_encoding(content)
     if encoding is None:
         encoding = _likely_code_page(content)
-        notes.append(f"{name} was read as {encoding}. If its names look wrong, give {option('encoding')}.")
+        note = f"{name} was read as {encoding}. If its names look wrong, give {option('encoding')}."
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -75,7 +101,7 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[s
         raise InputError(f"{name} is not a text table, or it is damaged. Save it as CSV or .xlsx.")
     # Joining files leaves byte-order marks in the middle, logs have colour codes, and DOS ends a file with Ctrl-Z.
     text = re.sub("[\ufeff\u200b\u200e\u200f]|\x1b\\[[0-9;]*m", "", text).rstrip("\x1a")
-    return re.sub("\r\n?|[\x85\u2028]", "\n", text), notes
+    return re.sub("\r\n?|[\x85\u2028]", "\n", text), note
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -95,10 +121,18 @@ def _evident_encoding(content: bytes) -> str | None:
 
 def _likely_code_page(content: bytes) -> str:
     """A lone `µ` or `°` is too little for statistics, so only whole foreign words go to the detector."""
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+    runs = re.finditer(rb"([A-Za-z]?)([\x80-\xff]{3,})(?=([A-Za-z]?))", content)
+    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) and not any(_is_foreign(*run.groups()) for run in runs):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     words = b"\n".join(line for line in content[:100_000].splitlines() if not line.isascii())
     best = from_bytes(words[:5000], cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
     return best.encoding if best else "cp1252"
+
+
+def _is_foreign(before: bytes, run: bytes, after: bytes) -> bool:
+    """Western text has runs of bytes past ASCII too: signs, or up to three accented letters within a word."""
+    letters = run.translate(None, _WESTERN_SIGNS)
+    within_word = bool(before or after) and len(letters) <= 3 and all(byte >= 0xC0 for byte in letters)
+    return bool(letters) and not within_word

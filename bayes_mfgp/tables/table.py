@@ -3,35 +3,53 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.files import PathLike
 from bayes_mfgp.tables.cells import is_number
+from bayes_mfgp.tables.formats import read_pages
 from bayes_mfgp.tables.header import divide
 from bayes_mfgp.tables.options import Format, option
-from bayes_mfgp.tables.rows import Row, filled_width, split_text
-from bayes_mfgp.tables.source import decode, read_bytes, source_name
-from bayes_mfgp.tables.workbook import is_workbook, read_sheet
+from bayes_mfgp.tables.page import Page
+from bayes_mfgp.tables.rows import Row, filled_width
+from bayes_mfgp.tables.source import File, read_bytes, source_name
 
 
 @dataclass(frozen=True)
 class Table:
-    """`names` is empty text for a column with no heading. `short` holds the lines that lack some of their cells.
+    """`names` is empty text for a column with no heading. `short` holds the lines that lack some of their cells."""
 
-    `name` is for messages. `source` is for a saved fit, which may be shared, so it leaves out the folder.
-    """
-
-    name: str
-    source: str
+    path: str
+    page: Page
     names: list[str]
     has_header: bool
     rows: list[Row]
     short: frozenset[int]
-    separator: str
     decimal: str | None
     notes: list[str]
+    # By column, the units that were taken off its cells.
+    units: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return _page_name(self.path, self.page)
+
+    @property
+    def source(self) -> str:
+        """The name for a saved fit, which may be shared, so it leaves out the folder."""
+        return _page_name(PurePath(self.path).name, self.page)
+
+    @property
+    def label(self) -> str:
+        """What to call the level, if this table is one."""
+        return self.page.level or PurePath(self.path).stem.strip()
+
+    @property
+    def separator(self) -> str:
+        return self.page.separator
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
@@ -39,10 +57,13 @@ class Table:
     def filled_columns(self) -> list[int]:
         return [i for i, name in enumerate(self.names) if name or any(row.cells[i] for row in self.rows)]
 
+    def column(self, column: int) -> str:
+        """File and column, for a message."""
+        return f"{self.name}, {self._column(column)}"
+
     def place(self, row: int, column: int) -> str:
         """File, line and column, for a message."""
-        heading = f" ({self.names[column][:60]!r})" if self.names[column] else ""
-        return f"{self.name}, line {self.rows[row].line}, column {column + 1}{heading}"
+        return f"{self.name}, {self.page.counted_in} {self.rows[row].line}, {self._column(column)}"
 
     def keeping(self, rows: list[int]) -> Table:
         return replace(self, rows=[self.rows[i] for i in rows])
@@ -51,23 +72,60 @@ class Table:
         lines = {row.line for row in other.rows}
         return replace(self, rows=[row for row in self.rows if row.line not in lines])
 
+    def check_computed(self, columns: Collection[int]) -> None:
+        """A formula with no value would pass for an empty cell, and a row of them for an empty row."""
+        _refuse_formulas([cell for cell in self.page.uncomputed if cell[1] in columns], self.name)
+
+    def _column(self, column: int) -> str:
+        return f"column {column + 1}" + (f" ({self.names[column][:60]!r})" if self.names[column] else "")
+
+
+def read_tables(path: PathLike, form: Format) -> list[Table]:
+    """One table, or one for each level if `form.holds_all_levels` and the file has them apart."""
+    return _tables(File(read_bytes(path), source_name(path), form))
+
 
 def read_table(path: PathLike, form: Format) -> Table:
     return parse_table(read_bytes(path), source_name(path), form)
 
 
 def parse_table(content: bytes, name: str, form: Format) -> Table:
-    notes: list[str] = []
-    source = PurePath(name).name
-    if is_workbook(content):
-        (rows, sheet), separator = read_sheet(content, name, form), ","
-        name, source = f"{name}, sheet {sheet!r}", f"{source}, sheet {sheet!r}"
-    else:
-        text, notes = decode(content, name, form.encoding)
-        rows, separator = split_text(text, name, form.separator)
+    return _tables(File(content, name, replace(form, holds_all_levels=False)))[0]
+
+
+def _tables(file: File) -> list[Table]:
+    tables = []
+    for page in read_pages(file):
+        notes = [*filter(None, [file.encoding_note]), *page.notes]
+        try:
+            tables.append(_table(file, page, notes))
+        except InputError:
+            _refuse_formulas(list(page.uncomputed), _page_name(file.name, page))  # the likelier cause
+            raise
+    return tables
+
+
+def _page_name(path: str, page: Page) -> str:
+    return path if page.part is None else f"{path}, {page.part}"
+
+
+def _refuse_formulas(cells: list[tuple[int, int]], name: str) -> None:
+    if cells:
+        raise InputError(
+            f"{name}, line {cells[0][0]}, column {cells[0][1] + 1}: this is a formula with no saved value "
+            f"({len(cells):,} in all). Open the workbook in a spreadsheet and save it, so that they are computed."
+        )
+
+
+def _table(file: File, page: Page, notes: list[str]) -> Table:
+    name, rows, form = _page_name(file.name, page), page.rows, file.form
+    if page.names is not None:
+        if not rows:
+            raise InputError(f"{name} has no rows.")
+        return Table(file.name, page, page.names, True, rows, frozenset(), form.decimal, notes)
     header, units, body = divide(rows, name, form.header_line)
     if header is None:
-        names = [""] * filled_width(next(row for row in body if any(map(is_number, row.cells))).cells)
+        names = [""] * filled_width(next((row for row in body if any(map(is_number, row.cells))), body[0]).cells)
         names += [""] * (min(len(row.cells) for row in body) - len(names))
     else:
         names = [_heading(cell) for cell in header.cells]
@@ -85,8 +143,10 @@ def parse_table(content: bytes, name: str, form: Format) -> Table:
         raise InputError(f"{name} has a header but no rows.")
     if hidden := [row.line for row in rows if row.comment and row.line > body[0].line and is_number(row.cells[-1])]:
         notes.append(f"{name}: rows that are commented out were left out ({len(hidden)}, from line {hidden[0]} on).")
-    short = _square_up(body, len(names), separator, name)
-    return Table(name, source, names, header is not None, body, short, separator, form.decimal, notes)
+    short = _square_up(body, len(names), page.separator, name)
+    ignored = {row.line for row in rows if row.comment}.union(range(header.line if header else 0))
+    page = page._replace(uncomputed=tuple(cell for cell in page.uncomputed if cell[0] not in ignored))
+    return Table(file.name, page, names, header is not None, body, short, form.decimal, notes)
 
 
 def _heading(cell: str) -> str:

@@ -51,7 +51,7 @@ def find_decimal(table: Table, columns: Sequence[int]) -> str:
     return next(iter(proofs), ".")
 
 
-def complete_rows(table: Table, columns: Iterable[int], skip_missing: bool) -> Table:
+def complete_rows(table: Table, columns: Iterable[int], skip_missing: bool, advice: str = "") -> Table:
     """The rows with a value in each of `columns`. Any others are an error unless `skip_missing`."""
     gaps: dict[int, int] = {}
     for column in sorted(columns):
@@ -67,16 +67,16 @@ def complete_rows(table: Table, columns: Iterable[int], skip_missing: bool) -> T
         column = gaps.get(row, len(table.names) - 1)
         cell = table.rows[row].cells[column]
         what = "this row has too few cells" if row in short else f"{cell!r} is not a value" if cell else "it is empty"
+        what += " or NaN" if table.page.counted_in == "row" and not cell else ""
         if len(bad) == len(table.rows) > 1:
-            raise InputError(
-                f"{table.place(row, column)}: {what}, and no row is complete. Check the choice of columns."
-            )
+            remedy = advice or "Check the choice of columns."
+            raise InputError(f"{table.place(row, column)}: {what}, and no row is complete. {remedy}")
         raise InputError(
-            f"{table.place(row, column)}: {what}. Fill it in, or leave out such rows ({len(bad):,} in all) with "
-            f"{option('skip_missing', True)}."
+            f"{table.place(row, column)}: {what}. {f'{advice} If not, fill' if advice else 'Fill'} it in, or leave out "
+            f"such rows ({len(bad):,} in all) with {option('skip_missing', True)}."
         )
-    lines = abridged([table.rows[i].line for i in bad], 8)
-    warn(f"{table.name}: skipped {len(bad):,} of {len(table.rows):,} rows for missing values (line {lines}).")
+    lines = f"{table.page.counted_in} {abridged([table.rows[i].line for i in bad], 8)}"
+    warn(f"{table.name}: skipped {len(bad):,} of {len(table.rows):,} rows for missing values ({lines}).")
     return table.keeping(sorted(set(range(len(table.rows))).difference(bad)))
 
 

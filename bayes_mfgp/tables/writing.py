@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import csv
+import math
+import re
 from collections.abc import Iterable, Sequence
-from typing import TextIO
+from pathlib import Path
+from typing import Any, TextIO
 
+from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.cells import is_number
 
 Cell = str | float
+
+MOST_SHEET_ROWS = 2**20
+# Text that a spreadsheet can hold as a number with nothing lost, which `007` is not.
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+][0-9]{1,2})?")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_table(
@@ -16,11 +25,34 @@ def write_table(
 ) -> None:
     """Writes CSV. Numbers get as many digits as it takes to read back the same value."""
     writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerow(map(as_text, names))
+    if any(names):
+        writer.writerow(map(as_text, names))
     writer.writerows(
         [as_text(cell) if isinstance(cell, str) else repr(float(cell)).replace(".", decimal) for cell in row]
         for row in rows
     )
+
+
+def write_workbook(path: Path, lines: Sequence[Sequence[Cell]]) -> None:
+    """Writes one sheet. Numbers keep all their digits, and text is marked as text."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(lines) > MOST_SHEET_ROWS:
+        raise InputError(f"A sheet holds {MOST_SHEET_ROWS:,} rows, and the result has more. Write a .csv file instead.")
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Results")
+
+    def typed(value: Cell) -> Any:
+        text = _NOT_IN_XML.sub("?", value) if isinstance(value, str) else repr(float(value))
+        cell = WriteOnlyCell(sheet, text)
+        numeric = _PLAIN_NUMBER.fullmatch(value) if isinstance(value, str) else math.isfinite(value)
+        cell.data_type = "n" if numeric else "s"  # left to itself, openpyxl rounds numbers and makes formulas
+        return cell if text else None
+
+    for line in lines:
+        sheet.append(list(map(typed, line)))
+    book.save(path)
 
 
 def as_text(cell: str) -> str:

@@ -51,7 +51,7 @@ def test_a_failed_run_is_refused_or_skipped_on_request(read, gap, line, column):
         ("x,y\n0.1,1\n0.2,oops\n", "line 3, column 2.*'oops'"),
         ("x,y\n0.1,1\nabc,def\n0.3,3\n", "line 3, column 1.*'abc'"),
         ("x,y\n0.1,1\n0.2,1e200\n", "line 3, column 2.*too large"),
-        ("x,z,y\n0.1,1,5 mm\n0.2,2,6 mm\n", "line 2, column 3.*'5 mm'"),
+        ("x,z,y\n0.1,1,5 mm\n0.2,2,6 cm\n", "line 2, column 3.*'5 mm'.*'6 cm'"),
         ("x,y\n0.1,1\n0.2,2,5\n0.3,3\n", "line 3, column 3: this row has 3 cells"),
         ("x,y\n1,1,5\n2,2,5\n", "line 1: this looks like a header with 2 names"),
         ("x z y\n0.1 1 2\n0.2 2\n0.3 3 4\n", "line 3.*too few cells"),
