@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,14 +9,11 @@ import numpy as np
 from typer import Argument, Option
 
 import bayes_mfgp as mf
-from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
-from bayes_mfgp.cli.output import check_outputs, results, tell, write_json
-from bayes_mfgp.data.observations import layout_of
-from bayes_mfgp.data.origin import TableLayout
+from bayes_mfgp.cli.blank_runs import level_files, write_runs, write_runs_per_level
+from bayes_mfgp.cli.output import check_outputs, tell, write_json, write_rows
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.tables.cells import is_number
-from bayes_mfgp.tables.writing import Cell, without_clashes, write_table
+from bayes_mfgp.tables.writing import without_clashes
 
 
 def invert(
@@ -52,8 +48,7 @@ def invert(
             [*found["x"], *found["mean"], *found["std"], str(found["reached"]).lower(), *found["x_std"]]
             for found in summary["solutions"]
         ]
-        with results(out) as stream:
-            write_table(stream, without_clashes(summary["inputs"], [*outputs, "reached", *spreads]), rows)
+        write_rows(out, without_clashes(summary["inputs"], [*outputs, "reached", *spreads]), rows)
     for i, solution in enumerate(solutions, start=1):
         if solution.reason:
             lead = f"Solution {i}" if solution.reached else "The target is not reached"
@@ -68,6 +63,9 @@ def suggest(
     goal: Annotated[
         Literal["accuracy", "minimize", "maximize"], Option(help="A better surrogate, or the output's optimum.")
     ] = "accuracy",
+    per_level: Annotated[
+        bool, Option("--per-level", help="Write a file for each level, to append to its own: next-low.csv and so on.")
+    ] = False,
     bounds: options.Bounds = None,
     fixed: options.Fixed = None,
     seed: options.Seed = 0,
@@ -82,16 +80,19 @@ def suggest(
       bayes-mfgp suggest fit.nc --costs 1,100 -n 4 --out next.csv
     """
     prices, region = options.numbers([costs], "--costs"), options.region(bounds, fixed)
+    if per_level and (out is None or as_json):
+        raise InputError("--per-level writes a table for each level. Give --out, as in --out next.csv, and no --json.")
     _check_files(out, plot, [saved])
     fitted = mf.load(saved)
+    files = level_files(fitted.data, out) if per_level and out else []
+    check_outputs([*files, plot], [saved])
     runs = mf.suggest(fitted, prices, n, goal=goal, seed=seed, **region)
     if as_json:
         write_json(runs.to_dict(), out)
+    elif per_level:
+        write_runs_per_level(fitted.data, runs, files)
     else:
-        layout = layout_of(fitted.data) or _plain_layout(fitted.data)
-        rows = [_blank_run(layout, run.x, fitted.data.level_names[run.level]) for run in runs]
-        with results(out) as stream:
-            write_table(stream, layout.columns, rows, layout.separator, layout.decimal)
+        write_runs(fitted.data, runs, out)
     _draw(runs, plot)
 
 
@@ -119,8 +120,7 @@ def sensitivity(
         names = [kind + end for kind in ("first_order", "total") for end in ("", "_lower", "_upper")]
         values = np.vstack([shares.first_order, shares.first_order_interval, shares.total, shares.total_interval])
         rows = [[name, *row] for name, row in zip(shares.inputs, values.T.round(4), strict=True)]
-        with results(out) as stream:
-            write_table(stream, ["input", *names], rows)
+        write_rows(out, ["input", *names], rows)
     _draw(shares, plot)
 
 
@@ -133,20 +133,3 @@ def _check_files(out: Path | None, plot: Path | None, fits: list[Path]) -> None:
 def _draw(result: Any, path: Path | None) -> None:
     if path is not None:
         result.plot(path)
-
-
-def _plain_layout(data: Dataset) -> TableLayout:
-    """For data that came from arrays, or from one file per level."""
-    names = [*data.inputs, data.output]
-    level = "level" if "fidelity" in names else "fidelity"
-    return TableLayout((level, *names), tuple(range(1, len(names))), len(names), 0, ",", ".")
-
-
-def _blank_run(layout: TableLayout, x: np.ndarray, label: str) -> Sequence[Cell]:
-    # An empty cell would vanish between spaces.
-    row: list[Cell] = ["NaN" if layout.separator == " " else ""] * len(layout.columns)
-    for column, value in zip(layout.inputs, x, strict=True):
-        row[column] = value
-    if layout.level is not None:
-        row[layout.level] = label.replace(".", layout.decimal) if is_number(label) else label
-    return row

@@ -12,7 +12,7 @@ from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.cluster import executor_at
 from bayes_mfgp.cli.options import reading
-from bayes_mfgp.cli.output import check_outputs, say, tell, without_python_hints, write_json
+from bayes_mfgp.cli.output import check_outputs, say, tell, warn_of_name, without_python_hints, write_json
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.progress import progress_bar
@@ -42,8 +42,12 @@ def fit(
         list[str] | None, reading("An input, by name or position from 1. Repeatable. Default: all the rest.", "COLUMN")
     ] = None,
     output: Annotated[str | None, reading("The output, by name or position. Default: the last.", "COLUMN")] = None,
-    levels: Annotated[str | None, reading("The level labels, cheapest first, as in rans,les.", "LABELS")] = None,
-    level_column: Annotated[str | None, reading("The column of labels, if not fidelity or level.", "COLUMN")] = None,
+    levels: Annotated[
+        str | None, reading("The levels' labels, sheets or columns, cheapest first, as in rans,les.", "LABELS")
+    ] = None,
+    level_column: Annotated[
+        str | None, reading("The column of labels, if not fidelity or level; or none.", "COLUMN")
+    ] = None,
     noise_column: Annotated[str | None, reading("Each row's known standard deviation.", "COLUMN")] = None,
     skip_missing: options.SkipMissing = False,
     failed: Annotated[
@@ -77,6 +81,8 @@ def fit(
         raise InputError(f"--{unused[0]} applies to NUTS only. Leave it out, or leave out --method map.")
     inducing_points = _inducing(inducing)
     check_outputs([out, report], tables)
+    warn_of_name(out, "NetCDF")
+    warn_of_name(report, "HTML")
     data = Dataset.read(
         *tables,
         inputs=inputs or None,
@@ -116,6 +122,7 @@ def report(
       bayes-mfgp report fit.nc --out report.html
     """
     check_outputs([out], [saved])
+    warn_of_name(out, "HTML")
     conclude(mf.load(saved), {"report": out}, as_json, strict)
 
 

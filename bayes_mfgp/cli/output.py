@@ -11,10 +11,27 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Literal, TextIO
 
 from bayes_mfgp.errors import DataWarning, InputError
 from bayes_mfgp.runtime.files import atomic_write, check_writable
+from bayes_mfgp.tables.writing import Cell, write_table, write_workbook
+
+Content = Literal["CSV", "tab-separated text", "JSON", "HTML", "NetCDF"]
+
+_SUITED: dict[Content, tuple[str, ...]] = {
+    "CSV": (".csv", ".txt"),
+    "tab-separated text": (".tsv", ".csv", ".txt"),
+    "JSON": (".json", ".txt"),
+    "HTML": (".html", ".htm"),
+    "NetCDF": (".nc", ".h5", ".hdf5"),
+}
+# Any other ending, such as .dat, promises nothing.
+_TELLING = {
+    *(suffix for suffixes in _SUITED.values() for suffix in suffixes),
+    *(".xlsx", ".xlsm", ".xls", ".ods", ".pdf", ".doc", ".docx", ".pptx", ".md", ".tex", ".xml", ".yaml", ".yml"),
+    *(".png", ".jpg", ".svg", ".parquet", ".npz", ".npy", ".mat", ".pkl", ".pickle", ".onnx", ".zip", ".gz"),
+}
 
 
 @contextmanager
@@ -50,7 +67,31 @@ def tell(kind: str, text: str) -> None:
         _discard(sys.stderr)
 
 
+def write_rows(
+    path: Path | None, names: Sequence[str], rows: Iterable[Sequence[Cell]], separator: str = ",", decimal: str = "."
+) -> None:
+    """A table of results: a workbook if `path` asks for one, else text. Names that are all empty are left out."""
+    if path is not None and is_workbook(path):
+        with suppress(BrokenPipeError), atomic_write(path) as temporary:
+            write_workbook(temporary, [*([names] if any(names) else []), *rows])
+        return
+    warn_of_name(path, "tab-separated text" if separator == "\t" else "CSV")
+    with results(path) as stream:
+        write_table(stream, names, rows, separator, decimal)
+
+
+def is_workbook(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".xlsx"
+
+
+def warn_of_name(path: Path | None, content: Content) -> None:
+    """A program that goes by the file's name would fail to open it."""
+    if path is not None and path.suffix.lower() in _TELLING.difference(_SUITED[content]):
+        tell("warning", f"{path} is written as {content}, whatever its name says. End it in {_SUITED[content][0]}.")
+
+
 def write_json(value: Any, path: Path | None = None) -> None:
+    warn_of_name(path, "JSON")
     with results(path) as stream:
         print(json.dumps(_finite(value), allow_nan=False), file=stream)
 
@@ -95,7 +136,7 @@ def _printable(text: str) -> str:
 
 
 def _discard(stream: TextIO) -> None:
-    """PointTable the stream at the null device, or Python would fail to flush it once more at exit."""
+    """Points the stream at the null device, or Python would fail to flush it once more at exit."""
     null = os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, stream.fileno())
     os.close(null)
