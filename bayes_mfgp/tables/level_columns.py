@@ -37,7 +37,7 @@ def advice(table: Table, roles: Roles) -> str:
     gaps = {i: table.cells(i).count("") for i in columns}
     if len(labels) == len(columns) and (ranked := levels_among(list(labels), None)):
         columns = [labels[label] for label in ranked]
-    elif len(columns) > 1 and max(gaps.values()) >= (1 if alike else len(table.rows) / 3):
+    elif len(columns) > 1 and max(gaps.values()) - min(gaps.values()) >= (1 if alike else len(table.rows) / 3):
         columns.sort(key=gaps.__getitem__)
     else:
         return ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from bayes_mfgp.data import limits
@@ -38,11 +38,13 @@ class File:
     content: bytes
     name: str
     form: Format
-    encoding_note: str | None = None
+    # What was assumed of the file as a whole.
+    notes: list[str] = field(default_factory=list)
 
     @cached_property
     def text(self) -> str:
-        text, self.encoding_note = _decode(self.content, self.name, self.form.encoding)
+        text, note = _decode(self.content, self.name, self.form.encoding)
+        self.notes += [note] if note else []
         return text
 
     @property

@@ -96,7 +96,7 @@ def parse_table(content: bytes, name: str, form: Format) -> Table:
 def _tables(file: File) -> list[Table]:
     tables = []
     for page in read_pages(file):
-        notes = [*filter(None, [file.encoding_note]), *page.notes]
+        notes = [*file.notes, *page.notes]
         try:
             tables.append(_table(file, page, notes))
         except InputError:

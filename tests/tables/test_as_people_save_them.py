@@ -120,12 +120,20 @@ def test_formulas_with_no_value(read, workbook):
 def test_sheets_are_levels_by_known_or_given_names(read, workbook):
     low, high = ([["mach", "alpha", "lift"], *rows] for rows in (LOW, HIGH))
     with pytest.warns(DataWarning, match="without 'About'"):
-        data = read(workbook(About=[["Wing study"]], HF=high, LF=low))
+        data = read(workbook(About=[["Wing study", 2]], HF=high, LF=low))
     assert (contents(data), data.level_names) == (CLEAN, ("LF", "HF"))
     assert place_of(data, 1, 0) == "0.txt, sheet 'HF', line 2"
     assert contents(read(workbook(les=high, rans=low), levels="rans,les")) == CLEAN
     with pytest.raises(InputError, match=r"--sheet.*--levels"):
         read(workbook(les=high, rans=low))
+
+
+def test_a_sheet_of_words_is_no_candidate(read, workbook):
+    words, runs = [["Wing study"], ["See the report"]], [["x", "y"], [0.1, 1]]
+    data = read(workbook(About=words, Runs=runs))
+    assert (data.sizes, "not 'About'" in data.notes[0]) == ((1,), True)
+    with pytest.raises(InputError, match="sheet 'fine' has no rows of numbers"):
+        read(workbook(coarse=runs, fine=runs[:1]))
 
 
 def test_a_physical_level(read):

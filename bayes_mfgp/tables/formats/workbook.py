@@ -15,11 +15,14 @@ from bayes_mfgp.data import limits
 from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.tables.archives import ZIP_SIGNATURE, checked_zip, refusing_damage
+from bayes_mfgp.tables.cells import is_number, is_quantity
 from bayes_mfgp.tables.labels import levels_among
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.page import Page
 from bayes_mfgp.tables.rows import Row, filled_width, sheet_row
 from bayes_mfgp.tables.source import File
+
+_SAMPLE_ROWS = 1000
 
 # A line, and a column from 0.
 Address = tuple[int, int]
@@ -59,9 +62,9 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
 def _choose(sheets: list[Any], file: File) -> list[Any]:
     titles, wanted = [sheet.title for sheet in sheets], file.form.sheet
     if wanted is None:
-        filled = [sheet for sheet in sheets if any(map(any, islice(sheet.values, 1000)))]
+        filled = [sheet for sheet in sheets if any(map(any, islice(sheet.values, _SAMPLE_ROWS)))]
         shown = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled or sheets[:1]
-        return _sheet_per_level(shown, file) if len(shown) > 1 else [shown[0]]
+        return _among_several(shown, file) if len(shown) > 1 else [shown[0]]
     if isinstance(wanted, str) and (found := matches(wanted, titles)):
         return [sheets[found[0]]]
     if str(wanted) in (positions := [str(i + 1) for i in range(len(sheets))]):
@@ -69,18 +72,29 @@ def _choose(sheets: list[Any], file: File) -> list[Any]:
     raise InputError(f"{file.name} has no sheet {wanted!r}. Its sheets are {listing(titles)}.")
 
 
-def _sheet_per_level(sheets: list[Any], file: File) -> list[Any]:
+def _among_several(sheets: list[Any], file: File) -> list[Any]:
+    """The sheets that are levels, or else the only one with numbers."""
     titles, form = [sheet.title for sheet in sheets], file.form
-    levels = levels_among(titles, form.levels) if form.holds_all_levels else []
-    if not levels:
+    numeric = [sheet.title for sheet in sheets if _has_numbers(sheet)]
+    chosen = levels_among(titles, form.levels) if form.holds_all_levels else []
+    if not chosen and len(numeric) != 1:
         hint = f" If they are levels, list them, cheapest first, with {option('levels')}." * form.holds_all_levels
         raise InputError(f"{file.name} has the sheets {listing(titles)}. Choose one with {option('sheet')}.{hint}")
-    if form.levels is None and (others := [title for title in titles if title not in levels]):
+    chosen = chosen or numeric
+    others = [title for title in titles if title not in chosen]
+    if form.levels is None and set(others) & set(numeric):
         warn(
-            f"{file.name}: the sheets {listing(levels)} are taken for the levels, without {listing(others)}. "
+            f"{file.name}: the sheets {listing(chosen)} are taken for the levels, without {listing(others)}. "
             f"To choose, list the sheets with {option('levels')}."
         )
-    return [sheets[titles.index(title)] for title in levels]
+    elif others:
+        file.notes.append(f"{file.name}: of its sheets, {listing(chosen)} gave the rows, and not {listing(others)}.")
+    return [sheets[titles.index(title)] for title in chosen]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    cells = (_text(value, ".") for row in islice(sheet.values, _SAMPLE_ROWS) for value in row)
+    return any(is_number(cell) or is_quantity(cell) or cell.startswith("=") for cell in cells)
 
 
 def _page(file: File, sheet: Any, stale: bool) -> Page:
