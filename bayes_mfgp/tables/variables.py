@@ -143,6 +143,8 @@ def _cells(column: np.ndarray, file: File) -> list[str]:
     if column.dtype.kind == "f":
         texts = map(repr, column.tolist()) if column.dtype.itemsize == 8 else column.astype(str).tolist()
         return ["" if text == "nan" else text.replace(".", file.form.decimal or ".") for text in texts]
+    if column.dtype.kind == "U":  # NumPy makes broken strings of codes that are no characters, where this raises
+        column.astype(column.dtype.newbyteorder("<")).tobytes().decode("utf-32-le")
     values = (column.astype(int) if column.dtype.kind == "b" else column).tolist()
     if column.dtype.kind == "O":  # one long text may stand in every row
         check_unpacked_size(sum(len(value) for value in values if isinstance(value, str | bytes)), file.name)

@@ -102,6 +102,11 @@ def test_what_pandas_writes(read):
     assert rows_of(read(as_npz({"runs": frame.to_records(index=False, column_dtypes={"fidelity": "U4"})}))) == ROWS
 
 
+def test_codes_that_are_no_characters(read):
+    with pytest.raises(InputError, match="damaged"):
+        read(as_npz(RUNS | {"fidelity": np.uint32([108, 0xFF0000, 104, 105, 108, 111]).view("U2")}))
+
+
 def test_parquet_needs_the_extra(read, monkeypatch):
     content = as_parquet(RUNS)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
