@@ -11,7 +11,7 @@ import numpy as np
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.inference.attempts import can_be_healthy, plan_attempts
+from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.inference.sampling import samples
 from bayes_mfgp.inference.submodels import optimise, point_estimate
@@ -24,7 +24,7 @@ from bayes_mfgp.runtime.threads import one_blas_thread
 from bayes_mfgp.search.selection import Selection, select
 
 WARMUP, DRAWS = 160, 250
-RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer or on fewer parameters."
+RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
 GATES_HELD = (
     "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
     "sampling, so the bands there leave out doubt about them."
@@ -45,9 +45,11 @@ def fit(
     seed = whole_number(seed, "seed", 0)
     with one_blas_thread():
         with progress_bar("Looking for jumps and the best fit", None, progress):
-            structure, scaling, spec, scaled, start = _selected(settings, data)
-            submodels = optimise(spec, scaled, start, seed, earlier)
-        posterior = Posterior(data, settings, scaling, structure, "map", seed, point_estimate(submodels))
+            structure, scaling, spec, scaled, variants = _selected(settings, data)
+            modes = [
+                (optimise(spec, scaled, own, seed, earlier), own.weight) for own in variants[: None if nuts else 1]
+            ]
+        posterior = Posterior(data, settings, scaling, structure, "map", seed, point_estimate(modes[0][0]))
         notes = _inducing_notes(posterior)
         if nuts is None:
             return replace(posterior, notes=notes)
@@ -55,13 +57,10 @@ def fit(
         from bayes_mfgp.diagnostics.convergence import converged
 
         attempts, notes = plan_attempts(spec, data.sizes, nuts), notes + (GATES_HELD,) * bool(structure.gates)
-        for number, sample in enumerate(samples(submodels, attempts, seed, executor, progress)):
-            said = notes + (RETRIED,) * bool(number)
-            posterior = replace(
-                posterior, method="nuts", sites=sample.sites, stats=sample.stats, held=sample.attempt.held, notes=said
-            )
+        for number, sample in enumerate(samples(modes, attempts, seed, executor, progress), start=1):
+            posterior = replace(posterior, method="nuts", notes=notes + (RETRIED,) * (number > 1), **sample._asdict())
             with progress_bar("Checking that the chains agree", None, progress):
-                if sample.attempt is attempts[-1] or not can_be_healthy(nuts) or converged(posterior):
+                if number == len(attempts) or converged(posterior):
                     break
         return posterior
 

@@ -12,6 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 from bayes_mfgp.cli.deciding import invert, sensitivity, suggest
 from bayes_mfgp.cli.demo import demo
 from bayes_mfgp.cli.fitting import fit, report
+from bayes_mfgp.cli.judging import diagnose, score
 from bayes_mfgp.cli.output import plain_warnings, say, tell, without_python_hints
 from bayes_mfgp.cli.predicting import predict
 from bayes_mfgp.errors import FitError, InputError
@@ -46,7 +47,7 @@ app = typer.Typer(
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, fit, predict, report, invert, suggest, sensitivity):
+for command in (demo, fit, predict, diagnose, score, report, invert, suggest, sensitivity):
     app.command(cls=_Command)(command)
 
 

@@ -24,6 +24,10 @@ def _tuning(help: str, metavar: str, least: int | None = None) -> Any:
     return Option(help=help, metavar=metavar, min=least, show_default=False, rich_help_panel="Rarely needed")
 
 
+def _repair(help: str, metavar: str | None, *flags: str) -> Any:
+    return Option(*flags, help=help, metavar=metavar, show_default=False, rich_help_panel="Scales and bad rows")
+
+
 def fit(
     tables: Annotated[
         list[Path],
@@ -58,6 +62,13 @@ def fit(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     header_line: options.HeaderLine = None,
+    scale: Annotated[
+        list[str] | None,
+        _repair(
+            "A column's scale: log, linear, or a share as in 0:1. Repeatable. Just linear changes none.", "NAME=SCALE"
+        ),
+    ] = None,
+    keep_outliers: Annotated[bool, _repair("Set no row aside, however odd.", None, "--keep-outliers")] = False,
     model: Annotated[
         Literal["default", "paper", "ar1"],
         Option(help="paper is the paper's network; ar1 is plain co-kriging.", rich_help_panel="Rarely needed"),
@@ -79,7 +90,11 @@ def fit(
     sampler: dict[str, Any] = {name: value for name, value in effort.items() if value is not None}
     if method == "map" and (unused := [*sampler, *([] if scheduler is None else ["scheduler"])]):
         raise InputError(f"--{unused[0]} applies to NUTS only. Leave it out, or leave out --method map.")
-    inducing_points = _inducing(inducing)
+    if scale and model != "default":
+        raise InputError(f"--model {model} takes every column as it is. Leave out --scale, or leave out --model.")
+    settings: dict[str, Any] = {"inducing": _inducing(inducing)}
+    if model == "default":
+        settings |= {"scales": options.scales(scale), "outliers": not keep_outliers}
     check_outputs([out, report], tables)
     warn_of_name(out, "NetCDF")
     warn_of_name(report, "HTML")
@@ -100,7 +115,7 @@ def fit(
     )
     announce(data, as_json)
     with executor_at(scheduler) as executor:
-        chosen = (mf.DeepMFGP if model == "default" else getattr(mf.DeepMFGP, model))(inducing=inducing_points)
+        chosen = (mf.DeepMFGP if model == "default" else getattr(mf.DeepMFGP, model))(**settings)
         if method == "map":
             fitted = chosen.fit_map(data, seed=seed)
         else:

@@ -54,12 +54,24 @@ def region(bounds: Sequence[str] | None, fixed: Sequence[str] | None) -> dict[st
     return {"bounds": ranges or None, "fixed": values or None}
 
 
+def scales(texts: Sequence[str] | None) -> str | dict[str, Any]:
+    """`--scale` as the model's `scales`."""
+    if not texts or list(texts) in (["auto"], ["linear"]):
+        return texts[0] if texts else "auto"
+    found: dict[str, Any] = {}
+    for name, text in _assignments(texts, "--scale", "Re=log").items():
+        if text.strip() not in ("log", "linear", "auto") and text.count(":") != 1:
+            raise InputError(f"--scale takes log, linear, or the ends of a share, as in {name}=0:1, not {text!r}.")
+        found[name] = tuple(_number(end, "--scale") for end in text.split(":")) if ":" in text else text.strip()
+    return found
+
+
 def _assignments(texts: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
     pairs = {}
     for text in texts or ():
         name, _, value = text.rpartition("=")
         if not name.strip():
-            raise InputError(f"{flag} takes an input's name first, as in {example}, not {text!r}.")
+            raise InputError(f"{flag} takes a column's name first, as in {example}, not {text!r}.")
         if name.strip() in pairs:
             raise InputError(f"{flag} names {name!r} twice.")
         pairs[name.strip()] = value

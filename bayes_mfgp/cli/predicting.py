@@ -57,13 +57,13 @@ def predict(
     check_outputs([out], [saved, points])
     table = read_table(points, Format(separator, decimal, encoding, header_line, sheet))
     fitted = mf.load(saved)
-    index = _level(fitted.data, "-1" if level is None else level)
+    index = level_at(fitted.data, "-1" if level is None else level)
     given = points_of(table, fitted.data.inputs, skip_missing, level_column)
     if given.level is None:
         levels, ignored = np.full(len(given.x), index), _ignored_levels(given, fitted.data, index)
     else:
         levels, ignored = np.array(levels_of_rows(given.table, given.level, fitted.data.level_names)), []
-    for note in [*given.table.notes, *ignored, *_outside(fitted.data, given.x)]:
+    for note in [*given.table.notes, *ignored, *outside_notes(fitted.data, given.x)]:
         tell("note", without_python_hints(note))
 
     values = _predictions(fitted, given.x, levels, noise)
@@ -95,7 +95,7 @@ def _ignored_levels(points: PointTable, data: Dataset, level: int) -> list[str]:
     ]
 
 
-def _level(data: Dataset, text: str) -> int:
+def level_at(data: Dataset, text: str) -> int:
     """A whole number is a position, even where the table's labels are numbers too."""
     index = data.level_index(int(text) if re.fullmatch(r"[-+]?[0-9]{1,9}", text) else text)
     if text in data.level_names and data.level_names[index] != text:
@@ -103,7 +103,7 @@ def _level(data: Dataset, text: str) -> int:
     return index
 
 
-def _outside(data: Dataset, x: np.ndarray) -> list[str]:
+def outside_notes(data: Dataset, x: np.ndarray) -> list[str]:
     beyond = (x < data.bounds[:, 0]) | (x > data.bounds[:, 1])
     if not (count := int(beyond.any(axis=1).sum())):
         return []

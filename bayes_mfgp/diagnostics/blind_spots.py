@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from bayes_mfgp.diagnostics.cross_validation import MIN_ROWS
 from bayes_mfgp.diagnostics.diagnosis import Finding
-from bayes_mfgp.diagnostics.points import varying_inputs
+from bayes_mfgp.diagnostics.points import thinned, varying_inputs
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.posterior.validation import Design
 
-# A design is blind if this share of typical points lies off its lines, or beyond the reach of its cross-validation.
-OFF_THE_LINES, OUT_OF_REACH = 0.4, 0.2
+# A design is blind if its lines miss this share of the cheap rows, or of the points between rows, or if this share of
+# typical points is out of the reach of its cross-validation.
+OFF_CHEAP_ROWS, OFF_BETWEEN, OUT_OF_REACH = 0.7, 0.4, 0.2
 # A term that the rows cannot show matters where it is this large. It is about 0.3 at a typical point of a box.
 VISIBLE = 0.05
-REACH = 1.5
+# A point is out of reach this many times further from the rows than any check was, or this far past their range.
+REACH, OVERHANG = 1.5, 0.1
 FEWEST_CHECKS = 3.5
 RUNS, MOST_NAMED = 3, 6
 
@@ -24,17 +28,44 @@ RUNS, MOST_NAMED = 3, 6
 def blind_spot_findings(posterior: Posterior, design: Design) -> list[Finding]:
     if len(design.x) < MIN_ROWS or not varying_inputs(posterior.data):
         return []
-    distance = KDTree(design.x).query(design.typical)[0]
-    far = distance > REACH * np.quantile(design.folds.distance, 0.9)
-    # A cheap level's blind spot is covered where the top level's rows can check what comes of it.
-    if (terms := posterior.structure.levels[-1].unseen) is not None:
-        sizes = np.abs(np.prod(np.c_[np.ones(len(far)), design.typical] @ terms, axis=0))
-        if np.mean(off := sizes.max(1) > VISIBLE) > OFF_THE_LINES:
-            return [_finding(posterior, _unseen(posterior, terms[..., np.argsort(-sizes.mean(0))]), design, off)]
+    for points, terms, most in _unseen_terms(posterior, design):
+        sizes = _sizes(points, terms)
+        if np.mean(off := sizes.max(1, initial=0.0) > VISIBLE) > most:
+            return [
+                _finding(posterior, _unseen(posterior, terms[..., np.argsort(-sizes.mean(0))]), design, points[off])
+            ]
+    beyond = np.stack([design.typical < design.x.min(0) - OVERHANG, design.typical > design.x.max(0) + OVERHANG])
+    is_above, column = map(int, np.unravel_index(beyond.mean(1).argmax(), (2, design.x.shape[1])))
+    if (past := beyond[is_above, :, column]).mean() > OUT_OF_REACH:
+        edge = posterior.scaling.unscaled_x(np.sort(design.x, axis=0)[[-is_above]])[0, column]
+        place, side = input_value(posterior.data, column, edge), "above" if is_above else "below"
+        return [
+            _finding(
+                posterior,
+                f"stop at {place}, so they cannot show what happens {side} that",
+                design,
+                design.typical[past],
+            )
+        ]
+    far = KDTree(design.x).query(design.typical)[0] > REACH * np.quantile(design.folds.distance, 0.9)
     if far.mean() > OUT_OF_REACH or design.folds.independent < FEWEST_CHECKS:
-        where = far if far.any() else distance >= np.median(distance)
-        return [_finding(posterior, _bunched(posterior, design, where), design, where)]
+        fault = "lie in a few sweeps or clusters, so they cannot show what happens away from those"
+        return [_finding(posterior, fault, design, design.typical)]
     return []
+
+
+def _unseen_terms(posterior: Posterior, design: Design) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
+    """The top level's, with the points to judge them at: the cheap rows, or between rows if no cheap row shows them."""
+    if (terms := posterior.structure.levels[-1].unseen) is None:
+        return
+    if cheap := [posterior.scaling.x(rows.x[thinned(len(rows.x), 1024)]) for rows in posterior.counted.levels[:-1]]:
+        yield (rows := np.concatenate(cheap)), terms, OFF_CHEAP_ROWS
+        terms = terms[..., _sizes(rows, terms).max(0) <= VISIBLE]
+    yield design.between, terms, OFF_BETWEEN
+
+
+def _sizes(x: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    return np.abs(np.prod(np.c_[np.ones(len(x)), x] @ terms, axis=0))
 
 
 def _unseen(posterior: Posterior, terms: np.ndarray) -> str:
@@ -45,19 +76,9 @@ def _unseen(posterior: Posterior, terms: np.ndarray) -> str:
     return f"never vary {together}, so they cannot show how those inputs interact"
 
 
-def _bunched(posterior: Posterior, design: Design, where: np.ndarray) -> str:
-    """Names the input, if there is one, in which most of the blind points lie beyond the rows."""
-    below, above = ((sign * design.typical[where] > (sign * design.x).max(0)).mean(0) for sign in (-1, 1))
-    if max(below.max(), above.max()) < 0.5:
-        return "lie in a few sweeps or clusters, so they cannot show what happens between those"
-    column, is_above = int(np.maximum(below, above).argmax()), above.max() >= below.max()
-    edge = posterior.scaling.unscaled_x((design.x.max(0) if is_above else design.x.min(0))[None])[0, column]
-    side = "above" if is_above else "below"
-    return f"stop at {input_value(posterior.data, column, edge)}, so they cannot show what happens {side} that"
-
-
-def _finding(posterior: Posterior, fault: str, design: Design, where: np.ndarray) -> Finding:
-    data, points, known = posterior.data, design.typical[where], design.x
+def _finding(posterior: Posterior, fault: str, design: Design, points: np.ndarray) -> Finding:
+    """It advises those of the blind `points` that lie furthest from the rows and from each other."""
+    data, known = posterior.data, design.x
     for _ in range(RUNS):
         known = np.r_[known, points[[KDTree(known).query(points)[0].argmax()]]]
     runs = posterior.scaling.unscaled_x(known[-RUNS:])

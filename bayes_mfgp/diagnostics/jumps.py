@@ -43,6 +43,8 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
     jumps = []
     for is_gate, breaks in ((False, structure.fronts), (True, structure.gates)):
         for index in range(len(breaks)):
+            if not (chance := 1.0 if is_gate else _chance(posterior, index)):
+                continue
             across = partial(_gate if is_gate else _front, posterior, index)
             for off, on in (
                 _segments_on_a_line(posterior, across) if len(varying) == 1 else _segments(posterior, across, is_gate)
@@ -52,7 +54,7 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
                     sizes = posterior.mean(end, draws=DRAWS) - posterior.mean(start, draws=DRAWS)
                     jump = Jump("gate", index, middle, sizes, varying, None)
                 else:
-                    sizes = _between_sides(posterior, index, middle)
+                    sizes = _between_sides(posterior, index, middle) / chance
                     is_kink = np.quantile(np.abs(sizes), 0.9) < KINK_SHARE * np.ptp(posterior.mean(x, draws=DRAWS))
                     jump = Jump("kink" if is_kink else "jump", index, middle, sizes, varying, None)
                 if len(varying) > 1:
@@ -85,7 +87,13 @@ def describe(posterior: Posterior, jump: Jump) -> str:
     }[jump.kind]
     if first := (posterior.structure.gates if is_gate else posterior.structure.fronts)[jump.number].first_level:
         text += f" It appears only from {level_label(data, first)} upwards."
+    if not is_gate and (chance := _chance(posterior, jump.number)) < 1:
+        text += f" It may not be there at all: the rows give it a chance of {chance:.0%}, and the bands allow for both."
     return f"{data.output} {text}"
+
+
+def _chance(posterior: Posterior, front: int) -> float:
+    return posterior.chance_of("front") if front == len(posterior.structure.fronts) - 1 else 1.0
 
 
 def _front(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:

@@ -50,11 +50,17 @@ def relations(posterior: Posterior) -> list[Relation]:
             rho=middle,
             interval=(lower, upper) if lower < upper else None,
             share=float(abs(middle) * below / own) if own > 0 else 0.0,
-            nonlinear=bool(structure.levels[level].link or structure.levels[level].curve),
+            nonlinear=bool(
+                structure.levels[level].curve or (structure.levels[level].link and _link_chance(posterior, level) > 0.5)
+            ),
             shares_jump=any(change.first_level < level for change in (*structure.fronts, *structure.gates)),
         )
         found.append(relation)
     return found
+
+
+def _link_chance(posterior: Posterior, level: int) -> float:
+    return posterior.chance_of("link") if level == len(posterior.data.levels) - 1 else 1.0
 
 
 def level_findings(posterior: Posterior) -> list[Finding]:
@@ -83,6 +89,9 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
         rho = "rho = {}, 95% interval {} to {}".format(*told_apart(relation.rho, *relation.interval))
     if posterior.structure.levels[relation.level].unrelated:
         rho = "the rows rule out a strong relation and favour none, so rho was pinned near zero"
+    if 0 < (chance := _link_chance(posterior, relation.level)) < 1:
+        message = f"{below} relates to {above} in a way that may be non-linear, with a chance of {chance:.0%} ({rho})."
+        return Finding("note", "levels", f"{message} The bands allow for both.")
     if relation.nonlinear:
         return Finding("ok", "levels", f"{below} helps to predict {above}, through a non-linear relation.")
     if relation.scales:

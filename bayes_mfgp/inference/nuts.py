@@ -26,17 +26,11 @@ class NutsSettings(NamedTuple):
     tree_depth: int = 7
     # Draws take this share of the tuned step. A wall that few trajectories meet hardly moves the acceptance rate.
     step_share: float = 1.0
-    # The warm-up gives up, with `LongTrajectories`, once one of its stages averages more steps a draw than this.
-    most_steps: float = np.inf
     thinning: int = 1  # transitions for each draw that is kept
 
     @property
     def transitions(self) -> int:
         return self.warmup + self.thinning * self.draws
-
-
-class LongTrajectories(Exception):
-    """The posterior is too stiff to sample within the settings."""
 
 
 class Chains(NamedTuple):
@@ -62,21 +56,21 @@ def start_near(density: Density, modes: list[np.ndarray], chains: int, rng: np.r
     return Start(positions, whitenings)
 
 
-def start_from(chains: Chains, before: Start, pooled: bool) -> Start:
+def start_from(chains: Chains, before: Start, alike: bool) -> Start:
     """Where an earlier run ended, in whitenings fitted to all of its draws."""
-    return Start(list(chains.positions[:, -1]), _refitted(list(chains.positions), before.whitenings, pooled))
+    return Start(list(chains.positions[:, -1]), _refitted(list(chains.positions), before.whitenings, alike))
 
 
 def sample(
     density: Density,
     start: Start,
     settings: NutsSettings,
-    pooled: bool,
+    alike: bool,
     seed: tuple[int, ...],
     executor: Executor | None,
     advance: Advance,
 ) -> Chains:
-    """`pooled=False` gives each chain its own whitening, for parameters that are only identified up to a symmetry."""
+    """`alike=False` gives each chain its own whitening, for parameters that are only identified up to a symmetry."""
     positions, whitenings = start
     steps = [0.2] * settings.chains
     seen = [np.zeros((0, density.size))] * settings.chains
@@ -101,15 +95,13 @@ def sample(
             for c in range(settings.chains)
         ]
         runs = _run(segments, executor, advance)
-        if target and np.mean([t.statistics[:, STATISTICS.index("n_steps")] for t in runs]) > settings.most_steps:
-            raise LongTrajectories
         positions, steps = [run.positions[-1] for run in runs], [run.step_size for run in runs]
-        if pooled:
+        if alike:
             steps = [float(np.exp(np.log(steps).mean()))] * settings.chains
         if stage < len(WARMUP_SHARES):
             # The first draws of a chain still remember where it began.
             seen = [np.r_[old, t.positions[0 if stage else length // 4 :]] for old, t in zip(seen, runs, strict=True)]
-            whitenings = _refitted(seen, whitenings, pooled)
+            whitenings = _refitted(seen, whitenings, alike)
     table = dict(zip(STATISTICS, np.moveaxis(np.stack([run.statistics for run in runs]), 2, 0), strict=True))
     kept = np.stack([run.positions[settings.thinning - 1 :: settings.thinning] for run in runs])
     return Chains(kept, _by_draw(table, settings))
@@ -130,8 +122,8 @@ def _by_draw(transitions: dict[str, np.ndarray], settings: NutsSettings) -> dict
     }
 
 
-def _refitted(draws: list[np.ndarray], whitenings: list[Whitening], pooled: bool) -> list[Whitening]:
-    if pooled:
+def _refitted(draws: list[np.ndarray], whitenings: list[Whitening], alike: bool) -> list[Whitening]:
+    if alike:
         return [fitted_whitening(np.concatenate(draws), whitenings[0])] * len(whitenings)
     return list(map(fitted_whitening, draws, whitenings))
 

@@ -28,23 +28,34 @@ class WarmStart(NamedTuple):
     root: np.ndarray | None = None  # if `sites` is a mode for some of the rows, a root of the covariance there
 
 
+class Variant(NamedTuple):
+    """The program with some sites held, where it has separate explanations that no sampler would move between."""
+
+    start: WarmStart
+    held: dict[str, np.ndarray]
+    weight: float  # its posterior probability
+
+
 class Submodel(NamedTuple):
     density: Density
     modes: list[Mode]  # best first
 
     @property
     def best(self) -> dict[str, np.ndarray]:
-        return self.density.constrain(self.modes[0].vector)
+        return self.density.constrain(self.modes[0].vector) | self.density.source[3]
 
 
 def optimise(
-    spec: Specification, data: ModelData, warm: WarmStart, seed: int, earlier: Mapping[str, np.ndarray] | None = None
+    spec: Specification, data: ModelData, variant: Variant, seed: int, earlier: Mapping[str, np.ndarray] | None = None
 ) -> list[Submodel]:
     """The Gaussian process, then the fronts if there are any.
 
     `earlier` holds the values of another fit's sites, from which one more start is made.
     """
-    density = Density(cokriging_program, spec._replace(offset_rho=True), data.padded())
+    density, warm = (
+        Density(cokriging_program, spec._replace(offset_rho=True), data.padded(), variant.held),
+        variant.start,
+    )
     if warm.root is None:
         starts = starts_for(density, spec, data, warm.sites, np.random.default_rng([seed, 0]))
     else:
@@ -77,5 +88,5 @@ def _near_fronts(spec: Specification, data: ModelData, sites: Mapping[str, np.nd
         margin = (logits * (2 * rows.sides.T - 1)).min(0)
         near = rows.take(np.sort(np.argsort(margin, kind="stable")[: NEAREST_ROWS * len(logits)]))
         # Without the parts that it does not read, which would each cost a compilation.
-        levels.append(near._replace(inducing=None, noise_hint=None, unseen=None))
+        levels.append(near._replace(inducing=None, noise_hint=None, length_hint=None, unseen=None))
     return data._replace(levels=tuple(levels))

@@ -9,10 +9,11 @@ import numpy as np
 
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.scaling import Scaling
+from bayes_mfgp.gp.cokriging import LevelParameters
 from bayes_mfgp.gp.exact import LowerLevels
 from bayes_mfgp.model.priors import ResolvedPriors, resolve
 from bayes_mfgp.model.settings import Settings
-from bayes_mfgp.model.structure import LevelStructure, NoiseHint, Structure
+from bayes_mfgp.model.structure import LengthHint, LevelStructure, NoiseHint, Structure
 from bayes_mfgp.runtime.batches import bucket, pad
 
 # A NumPy array on the way in, and a JAX one inside compiled code.
@@ -41,6 +42,7 @@ class Switches(NamedTuple):
     curve: Array
     sources: Array  # (sources,)
     uneven_noise: Array
+    tied: Array
 
 
 class LevelData(NamedTuple):
@@ -54,6 +56,7 @@ class LevelData(NamedTuple):
     units: UnitFactors
     inducing: Array | None = None
     noise_hint: NoiseHint | None = None
+    length_hint: LengthHint | None = None
     unseen: Array | None = None
     switches: Switches | None = None
 
@@ -67,11 +70,18 @@ class LevelData(NamedTuple):
         return self._replace(**{name: change(own) for name in BY_ROW if (own := getattr(self, name)) is not None})
 
 
+class HeldLevels(NamedTuple):
+    """All that lies below a level, already worked out at its rows."""
+
+    belief: LowerLevels
+    parameters: LevelParameters  # of the level just below
+
+
 class ModelData(NamedTuple):
     levels: tuple[LevelData, ...]
     priors: ResolvedPriors
     front_scales: tuple[Array, ...] = ()
-    lower: LowerLevels | None = None  # where the program has one level only: all that lies below it, already worked out
+    lower: HeldLevels | None = None  # where the program has one level only
 
     def padded(self) -> ModelData:
         return self._replace(levels=tuple(rows.padded() for rows in self.levels))
@@ -107,5 +117,6 @@ def level_data(rows: Level, level: int, scaling: Scaling, settings: Settings, st
         UnitFactors._make(map(np.float64, (rho_in, noise_in, ratio, size))),
         structure.inducing,
         structure.noise_hint,
+        structure.length_hint,
         structure.unseen,
     )

@@ -12,9 +12,9 @@ from numpyro import handlers
 
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Latent, Solved
-from bayes_mfgp.gp.exact import LowerLevels, leave_one_out, lower_levels
+from bayes_mfgp.gp.exact import leave_one_out, lower_levels
 from bayes_mfgp.gp.linalg import Factor
-from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.data import HeldLevels, ModelData
 from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.program import Conditioned, cokriging_program
 from bayes_mfgp.model.sites import sample_features
@@ -126,10 +126,22 @@ def noise_variance(spec: Specification, draw: Draw, x: Array, sides: Array, leve
     return (each[level, jnp.arange(len(x))],)
 
 
+def below_last(spec: Specification, data: ModelData, values: Values, x: Array, sides: Array) -> tuple[Latent, Any]:
+    """The belief about the level below the last, and that level's parameters."""
+    below, solved = spec.levels[:-1], Conditioned().levels
+    if below:
+        lower = data._replace(levels=data.levels[: len(below)])
+        solved = run_at(values, cokriging_program, spec._replace(levels=below), lower).levels
+    features = run_at(values, sample_features, spec, data.priors, x, sides)
+    points = cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
+    return points, solved[-1].parameters if solved else None
+
+
 @compiled()
-def below_the_top(spec: Specification, draw: Draw, x: Array, sides: Array) -> LowerLevels:
-    """The levels that the last one leans on, before they have seen its rows."""
-    return lower_levels(spec.kernel, ascent(spec, len(spec.levels) - 1, draw, x, sides, None), spec.levels[-1].sources)
+def held_levels(spec: Specification, data: ModelData, values: Values, x: Array, sides: Array) -> HeldLevels:
+    """All that the last level needs of those below, at its rows."""
+    points, parameters = below_last(spec, data, values, x, sides)
+    return HeldLevels(lower_levels(spec.kernel, points, spec.levels[-1].sources), parameters)
 
 
 @compiled()
@@ -140,10 +152,8 @@ def left_out(spec: Specification, draw: Draw, y: Array, x: Array, sides: Array) 
     `sides` (k, n, fronts).
     """
     top = draw.conditioned.levels[-1]
-    assert isinstance(top.solver, Factor)
-    inverse = top.solver.inverse()
-    precision = jnp.diagonal(inverse)
-    found = [(y - top.weights / precision, 1 / precision)]
+    inverse, mean, variance = _own_sides(top, y)
+    found = [(mean, variance)]
     for choice in sides:
         points = ascent(spec, len(draw.conditioned.levels), draw, x, choice, None)
         variance = cokriging.variance(spec.kernel, points) + draw.conditioned.noise[-1].variance(points.features)
@@ -158,3 +168,17 @@ def top_precision(spec: Specification, draw: Draw) -> tuple[Array, Array]:
     top = draw.conditioned.levels[-1]
     assert isinstance(top.solver, Factor)
     return top.solver.inverse(), top.weights
+
+
+@compiled()
+def left_out_of_one_level(spec: Specification, data: ModelData, values: Values) -> tuple[Array, Array]:
+    """Each row's predictive mean and variance without that row, for a program of a single level."""
+    (solved,) = run_at(values, cokriging_program, spec, data).levels
+    return _own_sides(solved, data.levels[0].y)[1:]
+
+
+def _own_sides(solved: Solved, y: Array) -> tuple[Array, Array, Array]:
+    """K⁻¹, and each row's mean and variance given the others."""
+    assert isinstance(solved.solver, Factor)
+    inverse = solved.solver.inverse()
+    return inverse, y - solved.weights / jnp.diagonal(inverse), 1 / jnp.diagonal(inverse)

@@ -7,18 +7,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpyro.distributions import CategoricalProbs, Distribution, LogNormal, MixtureSameFamily, TransformedDistribution
+from numpyro.distributions import TransformedDistribution
 from numpyro.distributions.transforms import AffineTransform
 
 from bayes_mfgp.model.data import Array, LevelData
-from bayes_mfgp.model.priors import ResolvedPriors
+from bayes_mfgp.model.priors import ResolvedPriors, hinted
 from bayes_mfgp.model.specification import LevelSpecification
-from bayes_mfgp.model.structure import NoiseHint
 
 # In units of a level's spread. It keeps the covariance of noise-free rows invertible.
 NOISE_FLOOR = 1e-4
-# The prior probability that a level's noise is much like that of the level below.
-HINT_SHARE = 0.7
 # A bad run's output is Cauchy, this many times as wide as its level's spread.
 OUTLIER_WIDTH = 2.0
 
@@ -44,9 +41,11 @@ def sample_noise(
     if rows.known_noise is not None:
         variance = jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2
         return Noise(jnp.sqrt(jnp.maximum(variance @ rows.mask / rows.mask.sum() - NOISE_FLOOR**2, 0))), variance
+    # A dozen rows cannot show their own noise, and the usual prior alone would pull it to nothing.
     hint, slopes = rows.noise_hint, None
     size = numpyro.sample(
-        f"raw_noise_{level.number}", priors["noise"] if hint is None else _hinted(priors["noise"], hint)
+        f"raw_noise_{level.number}",
+        priors["noise"] if hint is None else hinted(priors["noise"], hint.log_size, hint.width, hint.share),
     )
     if level.uneven_noise:
         prior = priors["noise_slope"].expand([features.shape[1]])
@@ -57,12 +56,6 @@ def sample_noise(
             slopes = slopes * rows.switches.features * rows.switches.uneven_noise
     noise = Noise(rows.units.noise_in * size, slopes)
     return noise, noise.variance(features)
-
-
-def _hinted(usual: LogNormal, hint: NoiseHint) -> Distribution:
-    """A dozen rows cannot show their own noise, and the usual prior alone would pull it to nothing."""
-    parts = LogNormal(jnp.stack([hint.log_size, usual.loc]), jnp.stack([hint.width, usual.scale]), validate_args=False)
-    return MixtureSameFamily(CategoricalProbs(jnp.array([HINT_SHARE, 1 - HINT_SHARE]), validate_args=False), parts)
 
 
 def outlier_log_density(scaled: np.ndarray) -> np.ndarray:

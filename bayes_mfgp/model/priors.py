@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from numpyro.distributions import Distribution, LogNormal, Normal
+from numpyro.distributions import CategoricalProbs, Distribution, LogNormal, MixtureSameFamily, Normal
 
 from bayes_mfgp.errors import InputError
 
@@ -145,3 +146,13 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
             "length_scale": _LogNormal(0.0, 6.0),
         }
     return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))
+
+
+def hinted(usual: LogNormal, log_centre: Any, width: Any, share: Any) -> Distribution:
+    """The `usual` prior of a scale, with a `share` of it moved to near a value. `log_centre` gives the shape."""
+
+    def pair(hint: Any, own: Any) -> Any:
+        return jnp.stack(jnp.broadcast_arrays(hint, own, log_centre)[:2], axis=-1)
+
+    parts = LogNormal(pair(log_centre, usual.loc), pair(width, usual.scale), validate_args=False)
+    return MixtureSameFamily(CategoricalProbs(pair(share, 1 - share), validate_args=False), parts)

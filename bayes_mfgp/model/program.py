@@ -88,7 +88,8 @@ def _level_block(
     solved: tuple[Solved, ...],
 ) -> tuple[ExactBlock | SparseBlock, Noise]:
     columns = features.shape[1] - len(spec.breaks) + spec.breaks_at(level.number)
-    parameters = sample_level(spec, level, data.priors, rows, columns)
+    last = data.lower.parameters if data.lower else solved[-1].parameters if solved else None
+    parameters = sample_level(spec, level, data.priors, rows, columns, last)
     noise, variance = sample_noise(level, data.priors, rows, features[:, :columns])
     sites, choose_rho = rho.rho_sites(level, data.priors, rows), None
     if rho.are_offsets(spec, sites, rows):
@@ -97,12 +98,13 @@ def _level_block(
         parameters = rho.with_sampled_rho(parameters, sites)
     if rows.inducing is not None:
         return SparseBlock(spec.kernel, solved, parameters, features, rows.inducing, variance, rows.mask), noise
-    if data.lower is None:
+    belief = data.lower.belief if data.lower else None
+    if belief is None:
         below = cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
     else:
-        first, *others = (Latent(features, mean) for mean in data.lower.means)
+        first, *others = (Latent(features, mean) for mean in belief.means)
         below = first._replace(sources=dict(zip(level.sources, others, strict=True)))
-    return exact_block(spec.kernel, below, parameters, variance, rows.mask, data.lower, choose_rho), noise
+    return exact_block(spec.kernel, below, parameters, variance, rows.mask, belief, choose_rho), noise
 
 
 def _record_in_user_units(conditioned: Conditioned, data: ModelData) -> None:

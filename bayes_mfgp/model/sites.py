@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array
+from numpyro.distributions import Normal
 
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.gp.cokriging import LevelParameters
 from bayes_mfgp.model.data import LevelData, Switches
-from bayes_mfgp.model.priors import ResolvedPriors
+from bayes_mfgp.model.priors import ResolvedPriors, hinted
 from bayes_mfgp.model.specification import LevelSpecification, Specification
+from bayes_mfgp.model.structure import Doubted
 
 CONSTANT_SCALE = 2.0
+# How far the logarithm of a length scale lies from its hint.
+LENGTH_LIKENESS = 0.3
+# A doubted part is there if this site is positive. No gradient crosses that, so a fit samples each sign in turn.
+PRESENCE = "presence"
 GATE_TERMS = 15
 GATE_SCALE, GATE_CURVATURE = 15.0, 0.3
 
@@ -49,7 +56,12 @@ def sample_features(spec: Specification, priors: ResolvedPriors, x: Array, sides
 
 
 def sample_level(
-    spec: Specification, level: LevelSpecification, priors: ResolvedPriors, rows: LevelData, columns: int
+    spec: Specification,
+    level: LevelSpecification,
+    priors: ResolvedPriors,
+    rows: LevelData,
+    columns: int,
+    below: LevelParameters | None,
 ) -> LevelParameters:
     """The paper's θ_t, for a kernel that reads `columns` features. Each ρ is 1 until it is sampled; see rho.py."""
 
@@ -58,22 +70,37 @@ def sample_level(
 
     breaks = spec.breaks_at(level.number)
     amplitude = sample("amplitude", prior="discrepancy" if level.number else "amplitude")
-    lengths = sample("length_scale", columns - breaks)
+
+    def own_or_tied(draw: Callable[[], Array], lower: Callable[[LevelParameters], Any]) -> Array:
+        if below is None or not level.tied:
+            return draw()
+        return lower(below) if rows.switches is None else jnp.where(rows.switches.tied, lower(below), draw())
+
+    inputs, hint = columns - breaks, rows.length_hint
+    lengths = priors["length_scale"].expand([inputs])
+    if hint is not None:
+        lengths = hinted(priors["length_scale"], hint.log_lengths, LENGTH_LIKENESS, hint.share)
+    inverse_lengths = own_or_tied(
+        lambda: 1 / numpyro.sample(f"length_scale_{level.number}", lengths), lambda own: own.inverse_lengths[:inputs]
+    )
     if breaks:
-        lengths = jnp.concatenate([lengths, sample("jump_length_scale", breaks)])
+        inverse_lengths = jnp.concatenate([inverse_lengths, 1 / sample("jump_length_scale", breaks)])
+    roughness = (
+        own_or_tied(lambda: sample("roughness"), lambda own: own.roughness) if spec.kernel_choice == "blend" else None
+    )
     slopes = None
     if spec.trend == "linear":
         # A total and a ratio: two free scales that can stand in for each other have an L-shaped posterior.
         ratio = sample("slope")
         amplitude = amplitude / jnp.sqrt(1 + ratio**2)
-        slopes = jnp.full(columns - breaks, amplitude * ratio)
+        slopes = jnp.full(inputs, amplitude * ratio)
         if breaks:
             slopes = jnp.concatenate([slopes, jnp.full(breaks, sample("jump_size"))])
     parameters = LevelParameters(
         jnp.ones(()) if level.number else None,
         amplitude,
-        1 / lengths,
-        roughness=sample("roughness") if spec.kernel_choice == "blend" else None,
+        inverse_lengths,
+        roughness,
         inverse_link_length=1 / sample("link_length_scale") if level.link else None,
         constant=None if spec.trend == "none" else CONSTANT_SCALE,
         slopes=slopes,
@@ -82,7 +109,15 @@ def sample_level(
         unseen=None if rows.unseen is None else rows.unseen * jnp.sqrt(sample("unseen")),
         source_rho={source: jnp.ones(()) for source in level.sources},
     )
+    if level.doubted:
+        parameters = _if_present(parameters, level.doubted, numpyro.sample(PRESENCE, Normal(0.0, 1.0)) > 0)
     return parameters if rows.switches is None else _switched(parameters, rows.switches)
+
+
+def _if_present(parameters: LevelParameters, part: Doubted, present: Array) -> LevelParameters:
+    features, one = jnp.ones(len(parameters.inverse_lengths)), jnp.ones(())
+    features, link = (features, one * present) if part == "link" else (features.at[-1].multiply(present), one)
+    return _switched(parameters, Switches(features, link, one, jnp.ones(len(parameters.source_rho or ())), one, one))
 
 
 def _switched(parameters: LevelParameters, on: Switches) -> LevelParameters:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bayes_mfgp.gp.kernels import KERNELS, Kernel
 from bayes_mfgp.model.settings import FeatureMap, Settings, Trend
-from bayes_mfgp.model.structure import Break, Structure
+from bayes_mfgp.model.structure import Break, Doubted, Structure
 
 
 class LevelSpecification(NamedTuple):
@@ -17,6 +17,8 @@ class LevelSpecification(NamedTuple):
     curve: bool = False
     sources: tuple[int, ...] = ()
     uneven_noise: bool = False
+    tied: bool = False
+    doubted: Doubted | None = None
 
 
 class Specification(NamedTuple):
@@ -30,7 +32,9 @@ class Specification(NamedTuple):
     @classmethod
     def of(cls, settings: Settings, structure: Structure) -> Specification:
         levels = (
-            LevelSpecification(number, level.link, level.curve, level.sources, level.uneven_noise)
+            LevelSpecification(
+                number, level.link, level.curve, level.sources, level.uneven_noise, level.tied, level.doubted
+            )
             for number, level in enumerate(structure.levels)
         )
         return cls(settings.features, settings.kernel, settings.trend, structure.breaks, tuple(levels))

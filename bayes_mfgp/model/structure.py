@@ -11,6 +11,9 @@ import numpy as np
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scales
 
+# The link, or the last front.
+Doubted = Literal["link", "front"]
+
 
 class Break(NamedTuple):
     """A front (a sharp jump: each row has a side) or a gate (a steep but continuous change)."""
@@ -32,7 +35,15 @@ class NoiseHint(NamedTuple):
 
     log_size: Any
     width: Any  # of the prior about `log_size`
+    share: Any  # the prior probability that its own is much the same
     slopes: Any  # (features,)
+
+
+class LengthHint(NamedTuple):
+    """The length scales of the level below, for the inputs along which a level has too few values to show its own."""
+
+    log_lengths: Any  # (d,)
+    share: Any  # (d,) the prior probability that its own is much the same
 
 
 class GateShape(NamedTuple):
@@ -51,8 +62,11 @@ class LevelStructure:
     curve: bool = False  # a process in that mean alone is added
     unrelated: bool = False  # ρ is pinned near zero
     sources: tuple[int, ...] = ()  # the levels cheaper than the one below that it also leans on
+    tied: bool = False  # its length scales and roughness are those of the level below
     uneven_noise: bool = False
-    noise_hint: NoiseHint | None = None  # part of the prior only, so a saved fit lacks it
+    doubted: Doubted | None = None  # a part that only some of the draws have; top level only
+    noise_hint: NoiseHint | None = None  # hints are part of the prior only, so a saved fit lacks them
+    length_hint: LengthHint | None = None
     unseen: np.ndarray | None = None  # (2, 1 + d, k) terms that vanish on the rows: products of two linear functions
     inducing: np.ndarray | None = None  # the rows that are inducing points; None if the level is exact
 

@@ -32,15 +32,20 @@ class Folds(NamedTuple):
         return all(len(fold) == 1 for fold in self.together)
 
 
-def typical_points(x: Sequence[np.ndarray]) -> np.ndarray:
-    """Where a user may predict: at the cheap rows, and between any two. Correlated inputs leave most of a box empty."""
+def points_between(x: Sequence[np.ndarray]) -> np.ndarray:
+    """Each lies between two rows of any levels. Correlated inputs leave most of a box empty, and of no interest."""
     rng, every = np.random.default_rng(0), np.concatenate(x)
     first, second = every[rng.integers(len(every), size=(2, TYPICAL_POINTS))]
-    between = first + rng.random((TYPICAL_POINTS, 1)) * (second - first)
+    return first + rng.random((TYPICAL_POINTS, 1)) * (second - first)
+
+
+def typical_points(x: Sequence[np.ndarray]) -> np.ndarray:
+    """Where a user may predict: between the rows, and at the cheap ones."""
+    points = points_between(x)
     if len(x) > 1:
         cheap = np.concatenate(x[:-1])
-        between[::2] = cheap[rng.integers(len(cheap), size=TYPICAL_POINTS // 2)]
-    return between
+        points[::2] = cheap[np.random.default_rng(0).integers(len(cheap), size=TYPICAL_POINTS // 2)]
+    return points
 
 
 def folds_for(x: np.ndarray, typical: np.ndarray) -> Folds:

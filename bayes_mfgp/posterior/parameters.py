@@ -38,7 +38,9 @@ def readable(
     levels, sizes = range(len(data.levels)), np.array([rows.units.noise_out for rows in scaled.levels])
 
     def by_level(name: str, first: int = 0) -> np.ndarray:
-        return np.stack([sites[f"{name}_{level}"] for level in levels[first:]], axis=2)
+        """A tied level has the length scales and the roughness of the one below."""
+        owners = (max(t for t in range(level + 1) if f"{name}_{t}" in sites) for level in levels[first:])
+        return np.stack([sites[f"{name}_{level}"] for level in owners], axis=2)
 
     found: Variables = {}
     coords: dict[str, Any] = {"level": list(data.level_names)}

@@ -15,9 +15,11 @@ from bayes_mfgp.gp.linalg import pivoted_root
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData, model_data
 from bayes_mfgp.model.noise import outlier_log_density
+from bayes_mfgp.model.pooling import level_given_draws
 from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.model.structure import Status, Structure
+from bayes_mfgp.model.structure import Doubted, Status, Structure
 from bayes_mfgp.posterior import parameters
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
@@ -44,6 +46,7 @@ class Posterior:
     stats: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, each (chain, draw)
     held: tuple[int, ...] = ()  # the levels whose parameters NUTS held at their MAP values
     notes: tuple[str, ...] = ()
+    pooled: bool = False  # whether each cheap level was sampled without the rows of dearer ones
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Posterior, tuple(getattr(self, item.name) for item in fields(self))
@@ -69,6 +72,10 @@ class Posterior:
 
     def parameters(self) -> tuple[parameters.Variables, dict[str, Any]]:
         return parameters.readable(self.sites, self.spec, self.scaled, self.data, self.scaling)
+
+    def chance_of(self, part: Doubted) -> float:
+        """The share of the draws that have the top level's link, or its last front, if the structure has it."""
+        return float(np.mean(self.sites[PRESENCE] > 0)) if self.structure.levels[-1].doubted == part else 1.0
 
     def status(self, level: int = -1) -> np.ndarray:
         """Of each row, in the user's order."""
@@ -244,9 +251,12 @@ class Posterior:
         return LoneRows(x, credence, height)
 
     @cached_property
+    @in_double
     def _survey(self) -> Survey:
         with one_blas_thread():
-            return in_double(survey)(self.draws, self.scaled, self.data.sizes[-1])
+            top = len(self.data.levels) - 1
+            sampled = level_given_draws(self.spec, self.scaled, top, self.sites) if self.pooled else None
+            return survey(self.draws, self.scaled, self.data.sizes[-1], sampled)
 
     def _scaled(self, x: Any) -> np.ndarray:
         return self.scaling.x(self.data.points(x))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from scipy.special import log_expit, softmax
 
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
@@ -25,8 +27,12 @@ class Survey(NamedTuple):
     log_likelihood: np.ndarray  # (draws, top rows) of each row and its sides, given the others
 
 
-def survey(draws: Draws, data: ModelData, n: int) -> Survey:
-    """The top level has `n` rows before its padding."""
+def survey(draws: Draws, data: ModelData, n: int, sampled: tuple[Specification, ModelData] | None) -> Survey:
+    """The top level has `n` rows before its padding.
+
+    If it was `sampled` as a program of its own, rows are left out of that. A draw of the cheap levels has then not seen
+    them, and weighing it by how badly it predicts one would make the fit look worse than it is.
+    """
     top, rows = len(data.levels) - 1, data.levels[-1]
     aside, fronts = rows.mask[:n] == 0, rows.sides.shape[1]
     x = _probe_points(data)
@@ -34,13 +40,17 @@ def survey(draws: Draws, data: ModelData, n: int) -> Survey:
     everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides)
     across = np.abs(rows.sides - np.eye(fronts + aside.any(), fronts)[:, None])
 
+    sampled = sampled and (sampled[0], jax.device_put(sampled[1]))
+
     def visit(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
         found = []
         for number in numbers:
             draw = draws.get(number, keep=False)
-            mean, variance = evaluation.left_out(draws.spec, draw, rows.y, rows.x, across)
+            mean, variance = map(np.array, evaluation.left_out(draws.spec, draw, rows.y, rows.x, across))
+            if sampled:
+                mean[0], variance[0] = evaluation.left_out_of_one_level(*sampled, draw.values)
             probes = draws.moments([draw], *everywhere, top)[0].reshape(-1, len(x))
-            found.append((probes, np.asarray(mean)[:, :n], np.asarray(variance)[:, :n]))
+            found.append((probes, mean[:, :n], variance[:, :n]))
         return tuple(map(np.stack, zip(*found, strict=True)))
 
     numbers = np.arange(draws.count)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_mfgp.data.scaling import row_order, sorted_levels
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.posterior.folds import Folds, folds_for, typical_points
+from bayes_mfgp.posterior.folds import Folds, folds_for, points_between, typical_points
 from bayes_mfgp.posterior.loo import BAND, LeaveOneOut
 from bayes_mfgp.posterior.mixture import Mixture, Predictive
 from bayes_mfgp.posterior.posterior import Posterior
@@ -23,6 +23,7 @@ class Design(NamedTuple):
 
     x: np.ndarray  # the top level's rows that count, in `row_order`
     typical: np.ndarray
+    between: np.ndarray
     folds: Folds
 
 
@@ -40,7 +41,7 @@ def design_of(posterior: Posterior) -> Design:
     levels = zip(sorted_levels(posterior.data), posterior.structure.levels, strict=True)
     x = [posterior.scaling.x(rows.x[own.kept]) for rows, own in levels]
     typical = typical_points(x)
-    return Design(x[-1], typical, folds_for(x[-1], typical))
+    return Design(x[-1], typical, points_between(x), folds_for(x[-1], typical))
 
 
 def validate(posterior: Posterior, loo: LeaveOneOut, folds: Folds) -> Validation:

@@ -14,17 +14,16 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from bayes_mfgp.gp import cokriging
-from bayes_mfgp.gp.exact import LowerLevels, lower_levels
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import Laplace, Mode, descend, laplace
 from bayes_mfgp.inference.starts import typical_start
 from bayes_mfgp.model import rho
-from bayes_mfgp.model.data import Array, LevelData, ModelData, Switches
-from bayes_mfgp.model.evaluation import Values, run_at
+from bayes_mfgp.model.data import Array, HeldLevels, LevelData, ModelData, Switches
+from bayes_mfgp.model.evaluation import Values, below_last, held_levels, run_at
 from bayes_mfgp.model.noise import NOISE_FLOOR, sample_noise
 from bayes_mfgp.model.priors import ResolvedPriors
-from bayes_mfgp.model.program import Conditioned, cokriging_program
-from bayes_mfgp.model.sites import sample_features, sample_level
+from bayes_mfgp.model.program import cokriging_program
+from bayes_mfgp.model.sites import sample_level
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import Break, NoiseHint
 from bayes_mfgp.runtime.compiling import compiled
@@ -36,7 +35,11 @@ BREAKS = (Break("front", 0),) * SLOTS + (Break("gate", 0),)
 OPEN_GATE = f"gate_weights_{SLOTS}"
 TOLERANCE = 5e-3
 # How far the logarithm of a level's noise usually lies from that of the level below.
-NOISE_LIKENESS = 0.5
+NOISE_LIKENESS = 0.3
+# The chance that it does. A simulator with no noise often lies below an experiment with some.
+ALIKE_IF_NOISY, ALIKE_IF_NOT = 0.85, 0.7
+# In units of the level's spread. Less scatter than this is rounding, or the kernel's own misfit.
+LEAST_NOISE = 1e-3
 SMOOTH_LENGTH, SMOOTH_NOISE = 0.6, 0.03
 FEW_ROWS = 64
 
@@ -86,7 +89,7 @@ class LevelModel:
     @cached_property
     def density(self) -> Density:
         rows = self.data.padded()
-        lower = self.lower[-1].belief_at(self.spec, rows) if self.lower else None
+        lower = self.lower[-1].held_at(self.spec, rows) if self.lower else None
         spec = self.spec._replace(levels=self.spec.levels[-1:], offset_rho=True)
         return Density(cokriging_program, spec, ModelData((rows,), self.priors, lower=lower))
 
@@ -128,7 +131,7 @@ class LevelModel:
 class LevelFit:
     model: LevelModel
     mode: Mode
-    _beliefs: dict[bytes, LowerLevels] = field(default_factory=dict)
+    _held_at: dict[bytes, HeldLevels] = field(default_factory=dict)
 
     @cached_property
     def laplace(self) -> Laplace:
@@ -145,6 +148,11 @@ class LevelFit:
     def sites(self) -> dict[str, np.ndarray]:
         """This level's, unconstrained."""
         return self.model.density.unflatten(self.mode.vector)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Along each input."""
+        return self.model.lower[-1].lengths if self.model.switches.tied else self.values[self.name("length_scale")]
 
     def name(self, kind: str) -> str:
         return f"{kind}_{self.model.number}"
@@ -164,7 +172,8 @@ class LevelFit:
             size, doubt = self.values[name], self.model.density.unflatten(self.standard_step(name))[name]
         else:
             size, doubt = np.sqrt(np.mean(data.known_noise[self.model.kept] ** 2)), np.zeros(())
-        return NoiseHint(np.log(np.hypot(size, NOISE_FLOOR / 2)), np.hypot(NOISE_LIKENESS, doubt), slopes)
+        share = np.where(size > LEAST_NOISE, ALIKE_IF_NOISY, ALIKE_IF_NOT)
+        return NoiseHint(np.log(np.hypot(size, NOISE_FLOOR / 2)), np.hypot(NOISE_LIKENESS, doubt), share, slopes)
 
     @cached_property
     def smoothed(self) -> LevelFit:
@@ -192,37 +201,23 @@ class LevelFit:
         points = own if flipped is None else np.r_[own, own + len(data.x)]
         return PriorPredictive(mean[points], covariance[np.ix_(points, points)], noise[own])
 
-    def belief_at(self, spec: Specification, rows: LevelData) -> LowerLevels:
-        """About this level and those below, at the `rows` of the next, which `spec` ends with."""
+    def held_at(self, spec: Specification, rows: LevelData) -> HeldLevels:
+        """This level and those below, at the `rows` of the next, which `spec` ends with."""
         key = (rows.sides * self.model.switches.features[-1 - SLOTS : -1]).tobytes()
-        if key not in self._beliefs:
-            self._beliefs[key] = _belief(spec, self._stack(), self.values, rows.x, rows.sides)
-        return self._beliefs[key]
+        if key not in self._held_at:
+            self._held_at[key] = held_levels(spec, self._stack(), self.values, rows.x, rows.sides)
+        return self._held_at[key]
 
     def _stack(self) -> ModelData:
         return ModelData(tuple(fit.model.data.padded() for fit in (*self.model.lower, self)), self.model.priors)
-
-
-def _below_last(spec: Specification, data: ModelData, values: Values, x: Array, sides: Array) -> cokriging.Latent:
-    below, solved = spec.levels[:-1], Conditioned().levels
-    if below:
-        lower = data._replace(levels=data.levels[: len(below)])
-        solved = run_at(values, cokriging_program, spec._replace(levels=below), lower).levels
-    features = run_at(values, sample_features, spec, data.priors, x, sides)
-    return cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
-
-
-@compiled()
-def _belief(spec: Specification, data: ModelData, values: Values, x: Array, sides: Array) -> LowerLevels:
-    return lower_levels(spec.kernel, _below_last(spec, data, values, x, sides), spec.levels[-1].sources)
 
 
 @compiled()
 def _predictive(
     spec: Specification, data: ModelData, values: Values, x: Array, sides: Array
 ) -> tuple[Array, Array, Array]:
-    below, level, rows = _below_last(spec, data, values, x, sides), spec.levels[-1], data.levels[-1]
-    parameters = run_at(values, sample_level, spec, level, data.priors, rows, below.features.shape[1])
+    (below, last), level, rows = below_last(spec, data, values, x, sides), spec.levels[-1], data.levels[-1]
+    parameters = run_at(values, sample_level, spec, level, data.priors, rows, below.features.shape[1], last)
     parameters = run_at(values, rho.with_sampled_rho, parameters, rho.rho_sites(level, data.priors, rows))
     points, n = cokriging.climb(below, parameters), len(rows.y)
     noise = run_at(values, sample_noise, level, data.priors, rows, below.features[:n])[1]

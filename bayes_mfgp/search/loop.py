@@ -19,6 +19,7 @@ from bayes_mfgp.search.choices.scales import input_scales, output_scales
 from bayes_mfgp.search.choices.shifted_fronts import shifted_fronts
 from bayes_mfgp.search.choices.simpler_breaks import simpler_breaks
 from bayes_mfgp.search.choices.sources import sources
+from bayes_mfgp.search.choices.tied_kernel import tied_kernel
 from bayes_mfgp.search.pilot import Pilot
 from bayes_mfgp.search.structure_fit import Choice, StructureFit, with_next_level
 
@@ -28,6 +29,7 @@ CHOICES: tuple[Choice, ...] = (
     new_outliers,
     uneven_noise,
     sources,
+    tied_kernel,
     relations,
     new_fronts,
     new_gates,

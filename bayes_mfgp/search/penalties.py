@@ -15,7 +15,7 @@ LEAST_FRONT, ROWS_PER_NAT = 3.0, 4
 LEAST_GATE = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
-LINK, CURVE, SOURCE = 3.0, 1.0, 1.0
+LINK, CURVE, SOURCE, TIED = 3.0, 1.0, 1.0, 2.0
 UNEVEN_NOISE, EVEN_ABOVE_UNEVEN = 6.0, 2.0
 OUTPUT_SCALE = 3.0
 # Rows that are spread evenly in an input say that whoever chose them thought in its own units.
@@ -35,6 +35,7 @@ def penalty(structure: Structure, levels: Sequence[Level]) -> float:
         else:
             total += UNEVEN_NOISE * own.uneven_noise
         total += outliers_penalty(int((own.status == Status.OUTLIER).sum()), len(rows.y))
+    total += TIED * any(own.tied for own in structure.levels)
     total += OUTPUT_SCALE * any(scale != "linear" for scale in structure.scales.outputs)
     for scale, crowded in zip(structure.scales.inputs, crowded_inputs(levels[0].x), strict=True):
         total += (scale != "linear") * (LOG_INPUT if crowded else LOG_OF_EVEN_INPUT)

@@ -16,6 +16,7 @@ from bayes_mfgp.model.sites import gate_values
 from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.level_fit import BREAKS, SLOTS, LevelFit, LevelModel
+from bayes_mfgp.search.unseen import length_hint
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,18 @@ class Pilot:
         own = structure.levels[number]
         if lower and not settings.plain_noise and settings.priors.noise is None and self.levels[number].noise is None:
             own = replace(own, noise_hint=lower[-1].noise_hint)
+        if lower and settings.link and settings.priors.length_scale is None:
+            own = replace(
+                own, length_hint=length_hint(scaling.x(self.levels[number].x), lower[-1].model.x, lower[-1].lengths)
+            )
         data = level_data(self.levels[number], number, scaling, settings, own)
         spec = Specification(None, settings.kernel, settings.trend, BREAKS, tuple(map(self.parts, range(number + 1))))
         columns = break_columns(structure, number, data.x)
         on = np.arange(data.x.shape[1] + len(BREAKS)) < data.x.shape[1] + columns.shape[1]
         sources = np.isin(spec.levels[-1].sources, own.sources)
-        switches = Switches._make(np.asarray(s, float) for s in (on, own.link, own.curve, sources, own.uneven_noise))
+        switches = Switches._make(
+            np.asarray(s, float) for s in (on, own.link, own.curve, sources, own.uneven_noise, own.tied)
+        )
         sides = 0.5 + np.pad(columns, [(0, 0), (0, SLOTS - columns.shape[1])])
         return LevelModel(
             spec, priors_for(self.levels, settings, structure), data._replace(sides=sides, switches=switches), lower
@@ -52,7 +59,7 @@ class Pilot:
         related = level > 0 and self.settings.link
         sources = tuple(range(level - 1)) if related and self.settings.priors.rho is None else ()
         uneven = not self.settings.plain_noise and self.levels[level].noise is None
-        return LevelSpecification(level, related, related, sources, uneven)
+        return LevelSpecification(level, related, related, sources, uneven, related)
 
 
 def scaling_for(

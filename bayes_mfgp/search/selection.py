@@ -13,11 +13,12 @@ from bayes_mfgp.data.scaling import Scales, Scaling, continuous_inputs, median_r
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import find_modes, laplace
 from bayes_mfgp.inference.starts import starts_for
-from bayes_mfgp.inference.submodels import WarmStart
+from bayes_mfgp.inference.submodels import Variant, WarmStart
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData, model_data
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import LevelStructure, Status, Structure
 from bayes_mfgp.search.bad_rows import credence
@@ -27,6 +28,7 @@ from bayes_mfgp.search.loop import search
 from bayes_mfgp.search.many_rows import choose_inducing, label_every_row, status_of_every_row, wants_inducing
 from bayes_mfgp.search.pilot import Pilot, scaling_for
 from bayes_mfgp.search.placeholders import placeholder_rows
+from bayes_mfgp.search.rivals import Rivals, closest_rivals
 from bayes_mfgp.search.structure_fit import StructureFit
 from bayes_mfgp.search.unseen import unseen_terms
 
@@ -41,7 +43,7 @@ class Selection(NamedTuple):
     scaling: Scaling
     spec: Specification
     data: ModelData
-    start: WarmStart
+    variants: list[Variant]  # the likeliest first
 
 
 def select(settings: Settings, data: Observations) -> Selection:
@@ -54,10 +56,12 @@ def select(settings: Settings, data: Observations) -> Selection:
     chosen = [np.sort(rng.permutation(size)[:PILOT_ROWS]) for size in data.sizes]
     pilot = _pilot(settings, levels, structure, chosen, given)
 
-    found, fronts, start = None, list[Front](), WarmStart({})
+    found, rivals, fronts, start = None, None, list[Front](), WarmStart({})
     if settings.features is None:
         found = search(pilot, _of_rows(structure, chosen))
-        fronts, start = _fronts(found), WarmStart(_sites(found))
+        if rivals := closest_rivals(found):
+            found = rivals.present
+        fronts, start = _fronts(found), WarmStart(_sites(found, found.structure))
         structure = _of_all_rows(found, structure, levels, chosen, fronts)
     elif settings.outliers or given.scales != Scales.linear(data):
         # A feature map takes the place of all the rest, but the search must see a jump to tell it from bad rows.
@@ -74,7 +78,9 @@ def select(settings: Settings, data: Observations) -> Selection:
     )
     start = start._replace(sites={**start.sites, **{f"front_weights_{j}": f.weights for j, f in enumerate(fronts)}})
     spec = Specification.of(settings, structure)
-    return Selection(structure, scaling, spec, model_data(levels, scaling, settings, structure), start)
+    return Selection(
+        structure, scaling, spec, model_data(levels, scaling, settings, structure), _variants(start, rivals)
+    )
 
 
 def _pilot(
@@ -103,9 +109,9 @@ def _beyond_the_pilot(
     settings, few = pilot.settings, _of_rows(structure, chosen)
     spec, scaling = Specification.of(settings, structure), pilot.scaling(few)
     scaled = model_data(pilot.levels, scaling, settings, few).padded()
-    density = Density(cokriging_program, spec._replace(offset_rho=True), scaled)
+    density = Density(cokriging_program, spec._replace(offset_rho=True), scaled, present := {PRESENCE: np.ones(())})
     mode = find_modes(density, starts_for(density, spec, scaled, start.sites, rng), spec.features is not None)[0]
-    draw = evaluation.condition(spec, scaled, density.constrain(mode.vector))
+    draw = evaluation.condition(spec, scaled, density.constrain(mode.vector) | present)
 
     settled = [
         np.isin(np.arange(len(own.kept)), some) & own.kept for own, some in zip(structure.levels, chosen, strict=True)
@@ -126,6 +132,21 @@ def _beyond_the_pilot(
     return structure, fronts, WarmStart(density.unflatten(mode.vector), laplace(density, mode.vector).root)
 
 
+def _variants(start: WarmStart, rivals: Rivals | None) -> list[Variant]:
+    if rivals is None:
+        return [Variant(start, {}, 1.0)]
+    without = (
+        start
+        if start.root is not None
+        else WarmStart({**start.sites, **_sites(rivals.absent, rivals.present.structure)})
+    )
+    both = (
+        Variant(start, {PRESENCE: np.ones(())}, rivals.chance),
+        Variant(without, {PRESENCE: -np.ones(())}, 1 - rivals.chance),
+    )
+    return sorted(both, key=lambda variant: -variant.weight)
+
+
 def _with_blind_spots(
     structure: Structure, settings: Settings, data: Observations, levels: list[Level], scaling: Scaling
 ) -> Structure:
@@ -141,7 +162,7 @@ def _slope_ratios(found: StructureFit) -> np.ndarray:
     scaling, ratios = found.scaling, np.ones(len(found.levels))
     for level, fit in list(enumerate(found.levels))[1:]:
         row = np.flatnonzero(fit.model.kept)[median_row(fit.model.y)]
-        below = np.asarray(fit.model.lower[-1].belief_at(fit.model.spec, fit.model.data.padded()).means[0])[row]
+        below = np.asarray(fit.model.lower[-1].held_at(fit.model.spec, fit.model.data.padded()).belief.means[0])[row]
         there = scaling.y_centre[level - 1] + scaling.y_scale[level - 1] * below
         ratios[level] = scaling.y_transforms[level - 1].slope(there) / scaling.y_slope[level]
     return ratios
@@ -161,12 +182,15 @@ def _of_all_rows(
     """The pilot's structure for every row. A row whose side the search did not settle goes by the front."""
     whole: list[LevelStructure] = []
     for level, (own, rows, some) in enumerate(zip(found.structure.levels, levels, chosen, strict=True)):
+        hints = found.levels[level].model.data
         status, x = before.levels[level].status.copy(), found.scaling.x(rows.x)
         sides = np.zeros((len(x), len(fronts)), bool)
         for j, (front, item) in enumerate(zip(fronts, found.structure.fronts, strict=True)):
             sides[:, j] = (front.logit(x) > 0) & (item.first_level <= level)
         status[some], sides[some[own.kept]] = own.status, own.sides[own.kept]
-        whole.append(replace(own, status=status, sides=sides, noise_hint=found.levels[level].model.data.noise_hint))
+        whole.append(
+            replace(own, status=status, sides=sides, noise_hint=hints.noise_hint, length_hint=hints.length_hint)
+        )
     return replace(found.structure, levels=tuple(whole))
 
 
@@ -175,9 +199,8 @@ def _fronts(found: StructureFit) -> list[Front]:
     return [found.front(slot, len(found.levels)) for slot in slots]
 
 
-def _sites(found: StructureFit) -> dict[str, np.ndarray]:
+def _sites(found: StructureFit, structure: Structure) -> dict[str, np.ndarray]:
     """The search's sites, unconstrained, in the sizes that the whole program gives them."""
-    structure = found.structure
     sites: dict[str, np.ndarray] = {}
     for level, fit in enumerate(found.levels):
         spare = len(fit.model.spec.breaks) - sum(item.first_level <= level for item in structure.breaks)

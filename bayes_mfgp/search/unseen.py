@@ -10,10 +10,15 @@ from itertools import combinations
 
 import numpy as np
 
+from bayes_mfgp.model.structure import LengthHint
+
 FEWEST_ROWS = 5
 MOST_ROWS = 512
 # In scaled inputs, which span 2: the most by which the rows of one sweep may differ.
 JITTER = 0.02
+MOST_SWEEPS, SWEEP_ROWS = 5, 3
+# That the level below ignores an input is no reason to think that this one does.
+HINT_SHARE, LONGEST_HINT = 0.9, 1.5
 
 
 def unseen_terms(x: np.ndarray, continuous: np.ndarray) -> np.ndarray | None:
@@ -30,6 +35,17 @@ def unseen_terms(x: np.ndarray, continuous: np.ndarray) -> np.ndarray | None:
         for side, (column, value) in enumerate(factors):
             terms[side, [0, 1 + column], k] = -value, 1.0
     return terms if found else None
+
+
+def length_hint(x: np.ndarray, x_below: np.ndarray, lengths_below: np.ndarray) -> LengthHint | None:
+    """A few sweeps cannot show how fast the response changes from one to the next, but the level below can."""
+    own, below = (np.array([len(np.unique(np.round(column / JITTER))) for column in rows.T]) for rows in (x, x_below))
+    swept = (own <= MOST_SWEEPS) & (SWEEP_ROWS * own <= len(x)) & (below > 2 * own)
+    return (
+        LengthHint(np.log(np.minimum(lengths_below, LONGEST_HINT)), np.where(swept, HINT_SHARE, 1e-6))
+        if swept.any()
+        else None
+    )
 
 
 def _vanishing(x: np.ndarray, i: int, j: int) -> tuple[tuple[int, float], ...]:

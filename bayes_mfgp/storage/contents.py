@@ -37,6 +37,7 @@ def pack(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "data": to_metadata(data),
         "settings": stored_settings.describe(posterior.settings),
         "held": list(map(int, posterior.held)),
+        "pooled": posterior.pooled,
         "sites": list(posterior.sites),
         "notes": posterior.notes,
     }
@@ -72,7 +73,9 @@ def unpack(metadata: Any, arrays: Arrays, passed: dict[str, Any]) -> Posterior:
         raise damaged("its list of held levels does not match the data")
     scaling = unpack_scaling(metadata, arrays, data)
     structure, notes = unpack_structure(metadata, arrays, data, scaling), entries(metadata, "notes", str)
-    return Posterior(data, settings, scaling, structure, method, seed, sites, stats, held, notes)
+    return Posterior(
+        data, settings, scaling, structure, method, seed, sites, stats, held, notes, entry(metadata, "pooled", bool)
+    )
 
 
 def _site_variable(name: str) -> str:

@@ -34,8 +34,9 @@ def _from_1(metadata: Any, arrays: Arrays) -> tuple[Any, Arrays]:
         "settings": settings | {"scales": "linear", "outliers": False, "plain_noise": settings["vague"] or is_ar1},
         "input_scales": [["linear", 0.0]] * inputs,
         "output_scales": [["linear", 0.0]] * levels,
-        "curve": [False] * levels,
-        "uneven_noise": [False] * levels,
+        **{name: [False] * levels for name in ("curve", "tied", "uneven_noise")},
+        "pooled": False,
+        "doubted": None,
         "sources": [[]] * levels,
     }
     arrays = arrays | {name: Variable(("level",), np.ones(levels)) for name in ("y_slope", "below_slope")}

@@ -20,7 +20,7 @@ from bayes_mfgp.storage.container import Arrays, Variable, damaged
 from bayes_mfgp.storage.fields import entries, entry, numbers
 
 MOST_BREAKS = 64
-FLAGS = ("link", "curve", "unrelated", "uneven_noise")
+FLAGS = ("link", "curve", "unrelated", "tied", "uneven_noise")
 SCALING = {
     "x_centre": "input",
     "x_scale": "input",
@@ -32,6 +32,7 @@ def pack_structure(structure: Structure, scaling: Scaling, data: Observations) -
     metadata = {
         "breaks": [{"kind": item.kind, "first_level": int(item.first_level)} for item in structure.breaks],
         "sources": [list(map(int, level.sources)) for level in structure.levels],
+        "doubted": structure.levels[-1].doubted,
         "input_scales": scaling.x_transforms,
         "output_scales": scaling.y_transforms,
         **{name: [bool(getattr(level, name)) for level in structure.levels] for name in FLAGS},
@@ -73,7 +74,7 @@ def unpack_structure(metadata: Any, arrays: Arrays, data: Observations, scaling:
     firsts, count = [item.first_level for item in breaks], len(data.levels)
     flags, sources = {name: entries(metadata, name, bool) for name in FLAGS}, entries(metadata, "sources", list)
     flagged = all(len(own) == count for own in (*flags.values(), sources)) and not any(
-        flags[name][0] for name in FLAGS[:3]
+        flags[name][0] for name in FLAGS[:-1]
     )
     known = all(item.kind in ("front", "gate") and 0 <= item.first_level < count for item in breaks)
     ordered = all(own == [s for s in range(level - 1) if s in own] for level, own in enumerate(sources))
@@ -87,7 +88,10 @@ def unpack_structure(metadata: Any, arrays: Arrays, data: Observations, scaling:
         levels.append(LevelStructure(**own, sources=tuple(map(int, sources[level]))))
     terms = len(polynomials.exponents(len(data.inputs)))
     scales = tuple(numbers(arrays, "front_scales", (fronts, terms))) if fronts else ()
-    return Structure(scaling.scales, tuple(levels), tuple(breaks), scales)
+    doubtable = [None, *["link"] * levels[-1].link, *["front"] * (breaks[-1:] == [("front", count - 1)])]
+    if (doubted := metadata.get("doubted", "")) not in doubtable:
+        raise damaged("the part that is in doubt is not one that the model has")
+    return Structure(scaling.scales, tuple(levels), tuple(breaks), scales).with_level(-1, doubted=doubted)
 
 
 def _transform(described: list[Any]) -> Transform:

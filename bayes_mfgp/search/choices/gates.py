@@ -57,7 +57,7 @@ def _softened(front: StructureFit, slot: int) -> list[Sites]:
 
 def _across_an_input(fit: LevelFit) -> list[Sites]:
     """Gates across the input along which the response changes fastest, at the rows that the others predict worst."""
-    model, lengths = fit.model, fit.values[fit.name("length_scale")]
+    model, lengths = fit.model, fit.lengths
     scales, axis = gate_scales(len(lengths)), int(lengths.argmin())
     constant, fastest = np.eye(len(scales))[[0, 1 + axis]]
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from bayes_mfgp.search.level_fit import LEAST_NOISE
 from bayes_mfgp.search.structure_fit import StructureFit
 
 FEWEST_ROWS = 20
-# In units of the level's spread. Less scatter than this is rounding, or the kernel's own misfit.
-LEAST_NOISE = 1e-3
 
 
 def uneven_noise(fit: StructureFit) -> Iterator[StructureFit]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import io
-import warnings
 from math import prod
 
 import numpy as np
 from numpy.lib import format as npy
 
 from bayes_mfgp.data import limits
+from bayes_mfgp.runtime.overrides import ignoring_warnings
 from bayes_mfgp.tables.archives import ZIP_SIGNATURE, check_unpacked_size, checked_zip, refusing_damage
 from bayes_mfgp.tables.page import Page
 from bayes_mfgp.tables.source import File
@@ -33,8 +33,7 @@ def read(file: File) -> list[Page]:
 
 def _variable(content: bytes, name: str) -> np.ndarray | Unreadable | Variables | None:
     stream = io.BytesIO(content)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about headers that Python 2 wrote
+    with ignoring_warnings(".*header"):  # about headers that Python 2 wrote
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         shape, _, kind = read_header(stream)
         if kind.hasobject:  # a single object is a dictionary of settings or the like

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -14,6 +13,7 @@ from typing import Any
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.errors import InputError, warn
+from bayes_mfgp.runtime.overrides import ignoring_warnings
 from bayes_mfgp.tables.archives import ZIP_SIGNATURE, checked_zip, refusing_damage
 from bayes_mfgp.tables.cells import is_number, is_quantity
 from bayes_mfgp.tables.labels import levels_among
@@ -45,12 +45,13 @@ def read(file: File) -> list[Page]:
 def _opened(file: File, saved_values: bool) -> Iterator[Any]:
     import openpyxl
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
-        with closing(openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=saved_values)) as book:
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers record a size that would cut rows off
-            yield book
+    with (
+        ignoring_warnings(module="openpyxl"),  # about styles and extensions that it drops
+        closing(openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=saved_values)) as book,
+    ):
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some writers record a size that would cut rows off
+        yield book
 
 
 def _awaits_calculation(archive: zipfile.ZipFile) -> bool:

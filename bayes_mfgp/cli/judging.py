@@ -1,0 +1,88 @@
+"""The `diagnose` and `score` commands."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import bayes_mfgp as mf
+from bayes_mfgp.cli import options
+from bayes_mfgp.cli.fitting import UNHEALTHY
+from bayes_mfgp.cli.output import say, tell, without_python_hints, write_json
+from bayes_mfgp.cli.predicting import level_at, outside_notes
+from bayes_mfgp.data.names import is_level_heading
+from bayes_mfgp.data.observations import layout_of
+from bayes_mfgp.diagnostics.wording import counted, level_label
+from bayes_mfgp.errors import InputError
+from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.tables.grouping import levels_of_rows
+from bayes_mfgp.tables.options import Format
+from bayes_mfgp.tables.reading import points_of
+from bayes_mfgp.tables.table import read_table
+
+
+def diagnose(saved: options.SavedFit, strict: options.Strict = False, as_json: options.Json = False) -> None:
+    """Say whether to trust a saved fit, and what to do if not.
+
+    \b
+    Example:
+      bayes-mfgp diagnose fit.nc
+    """
+    fitted = mf.load(saved)
+    with progress_bar("Checking the fit", None, None):
+        diagnosis = fitted.diagnose()
+    if as_json:
+        write_json(diagnosis.to_dict())
+    else:
+        say(str(diagnosis))
+    if strict and not diagnosis.ok:
+        raise Exit(UNHEALTHY)
+
+
+def score(
+    saved: options.SavedFit,
+    rows: Annotated[Path, Argument(metavar="TABLE", help="Runs that the fit has not seen: its inputs and its output.")],
+    level: Annotated[str, Option(metavar="N", help="The level that they are runs of; by default the top.")] = "-1",
+    as_json: options.Json = False,
+    skip_missing: options.SkipMissing = False,
+    sheet: options.Sheet = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    header_line: options.HeaderLine = None,
+) -> None:
+    """Score a fit on runs that it has not seen: its errors, and how many lie in their 95% band.
+
+    \b
+    Example:
+      bayes-mfgp score fit.nc test.csv
+    """
+    table, fitted = read_table(rows, Format(separator, decimal, encoding, header_line, sheet)), mf.load(saved)
+    data, layout = fitted.data, layout_of(fitted.data)
+    index, columns = level_at(data, level), (*data.inputs, data.output)
+    own = [] if layout is None or layout.level is None else [layout.columns[layout.level]]
+    labels = [name for name in table.names if name not in columns and (is_level_heading(name) or name in own)]
+    given = points_of(table, columns, skip_missing, labels[0] if labels and len(data.levels) > 1 else None)
+    values, notes = given.x, list(given.table.notes)
+    if given.level is not None:
+        values = values[[found == index for found in levels_of_rows(given.table, given.level, data.level_names)]]
+        if not len(values):
+            raise InputError(f"{table.name} has no row of {level_label(data, index)}. Choose another with --level.")
+        if others := len(given.x) - len(values):
+            notes.append(f"Left out {counted(others, 'row')} of other levels than {level_label(data, index)}.")
+    seen = {(*x, y) for x, y in zip(*data.levels[index][:2], strict=True)}
+    if repeats := sum(tuple(row) in seen for row in values):
+        tell("warning", f"The fit has already seen {repeats:,} of these {len(values):,} rows, which flatters it.")
+    for note in [*notes, *outside_notes(data, values[:, :-1])]:
+        tell("note", without_python_hints(note))
+    found = fitted.score(values[:, :-1], values[:, -1], level=index)
+    if as_json:
+        write_json({"rows": len(values), **found.to_dict()})
+    else:
+        say(
+            f"Rows: {len(values):,}\nInside their 95% band: {found.coverage:.0%}\n"
+            f"Typical error (RMSE): {found.rmse:.3g}\nError that allows for the bands (CRPS): {found.crps:.3g}\n"
+            f"Log predictive density (elpd): {found.elpd:.1f}"
+        )
