@@ -32,7 +32,7 @@ from bayes_mfgp.runtime.threads import one_blas_thread
 
 X_LOW, X_HIGH = np.linspace(-1, 1, 10), np.linspace(-0.9, 0.8, 6)
 SPEC = Specification(
-    None, "squared_exponential", "constant", (), (LevelSpecification(0), LevelSpecification(1)), offset_rho=True
+    None, "squared_exponential", "constant", (), (LevelSpecification(0), LevelSpecification(1)), reparameterised=True
 )
 RHO_SCALE = 1.2
 # The mean and standard deviation of each scale's logarithm.

@@ -20,7 +20,7 @@ from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.search.pilot import scaling_for
 
 CASES = ("ar1", "paper", "default", "messy")
-SIGNED = ("raw_rho", "raw_source", "noise_slope", "front", "gate", "network", "map", "own")
+SIGNED = ("raw_rho", "raw_source", "noise_slope", "presence", "front", "gate", "network", "map", "own")
 
 
 def dataset(sizes=(20, 7), offset=5, **names):
@@ -86,7 +86,7 @@ def messy(output="linear", credence=None):
         "uneven_noise": True,
         "unseen": unseen,
     }
-    parts = {"status": set_aside(20, 4, 19), "uneven_noise": True}, {"curve": True}, top
+    parts = {"status": set_aside(20, 4, 19), "uneven_noise": True}, {"curve": True, "tied": True}, top
     scales = Scales(("log", "linear"), (output,) * 3)
     return made_up(mf.DeepMFGP(), dataset((20, 12, 7), offset=25), (Break("front", 0),), parts, scales=scales)
 

@@ -57,7 +57,8 @@ class Naive:
         self.kept = np.concatenate([posterior.status(t) == 0 for t in range(len(data.levels))])
         self.y = np.concatenate([self.scaling.y(rows.y, t) for t, rows in enumerate(data.levels)])
         self.known = [
-            None if rows.noise is None else rows.noise / self.scaling.y_scale[t] for t, rows in enumerate(data.levels)
+            None if rows.noise is None else rows.noise / self.scaling.y_slopes(rows.y, t)
+            for t, rows in enumerate(data.levels)
         ]
         own = (self.new_noise(self.rows.take(level == t)) if sd is None else sd**2 for t, sd in enumerate(self.known))
         self.noise = np.concatenate(list(own))
@@ -87,6 +88,9 @@ class Naive:
                 jumps = np.column_stack([jumps, column - 0.5])
         return h, jumps
 
+    def shared(self, name, level):
+        return self.shared(name, level - 1) if self.structure.levels[level].tied else self.values[f"{name}_{level}"]
+
     def discrepancy(self, level, a, b):
         """The paper's k_t(h(x), h(x')), with the trend."""
         own = {name.removesuffix(f"_{level}"): value for name, value in self.values.items()}
@@ -97,7 +101,7 @@ class Naive:
 
         def columns(places):
             h, jumps = self.features(places, level)
-            scaled = [h / own["length_scale"], jumps / own.get("jump_length_scale", 1.0)]
+            scaled = [h / self.shared("length_scale", level), jumps / own.get("jump_length_scale", 1.0)]
             if parts.link:
                 below = self._mean_below(places, level)
                 scaled.append(below / own["link_length_scale"])
@@ -115,7 +119,7 @@ class Naive:
         (left, left_trend), (right, right_trend) = columns(a), columns(b)
         r = np.linalg.norm(left[:, None] - right, axis=2)
         if self.settings.kernel == "blend":
-            rough = own["roughness"] ** 2
+            rough = self.shared("roughness", level) ** 2
             correlation = (CORRELATIONS["squared_exponential"](r) + rough * CORRELATIONS["matern32"](r)) / (1 + rough)
         else:
             correlation = CORRELATIONS[self.settings.kernel](r)
@@ -138,12 +142,12 @@ class Naive:
     def _mean_below(self, places, level):
         key = places.x.tobytes(), places.sides.tobytes(), level
         if key not in self._means:
-            self._means[key] = self._given(
-                at(places.x, places.sides, level - 1), self.kept & (self.rows.level < level)
-            )[0]
+            self._means[key] = self.given(at(places.x, places.sides, level - 1), self.kept & (self.rows.level < level))[
+                0
+            ]
         return self._means[key]
 
-    def _given(self, places, seen):
+    def given(self, places, seen):
         rows = self.rows.take(seen)
         cross = self.prior(rows, places)
         gain = np.linalg.solve(self.prior(rows, rows) + np.diag(self.noise[seen]), cross)
@@ -151,7 +155,7 @@ class Naive:
 
     def posterior(self, places, without=-1):
         """The mean and covariance in the user's units, given every row but the one numbered `without`."""
-        mean, covariance = self._given(places, self.kept & (np.arange(len(self.y)) != without))
+        mean, covariance = self.given(places, self.kept & (np.arange(len(self.y)) != without))
         scale = self.scaling.y_scale[places.level]
         return self.scaling.y_centre[places.level] + scale * mean, covariance * np.outer(scale, scale)
 

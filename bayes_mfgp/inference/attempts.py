@@ -14,9 +14,8 @@ JOINT_ROWS = 64
 POOLED_ROWS = 400
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
 FEWEST_TO_RETRY = 400
-CAREFUL_ACCEPTANCE = 0.97
-# Transitions for each draw in the second and third runs, on few rows and on many.
-THINNING, THINNING_OF_MANY_ROWS = (4, 16), (3, 9)
+# The acceptance rates of the second and third runs, and their transitions for each draw on few rows and on many.
+ACCEPTANCE, THINNING, THINNING_OF_MANY_ROWS = (0.95, 0.97), (3, 12), (2, 6)
 # Each draw of a pool serves this many of the top level's, in the first run.
 POOL_REUSE = 2
 
@@ -32,9 +31,8 @@ class Attempt(NamedTuple):
     def pool_settings(self) -> NutsSettings:
         """For a cheap level that is pooled. Its rows are many, so its posterior is plain and its steps are dear."""
         own = self.settings
-        if own.thinning > 1:
-            return own._replace(warmup=own.warmup // 2, thinning=max(own.thinning // 4, 1))
-        return own._replace(warmup=own.warmup // 2, draws=-(-own.draws // POOL_REUSE), target_acceptance=0.85)
+        draws = own.draws if own.thinning > 1 else -(-own.draws // POOL_REUSE)
+        return own._replace(warmup=own.warmup // 2, draws=draws, thinning=1)
 
     def __str__(self) -> str:
         thinned = f", keep 1 transition in {self.settings.thinning}" * (self.settings.thinning > 1)
@@ -46,17 +44,14 @@ def plan_attempts(spec: Specification, sizes: Sequence[int], settings: NutsSetti
     if settings.chains < 2 or settings.chains * settings.draws < FEWEST_TO_RETRY:
         return [first]
     # Smaller steps mend divergences, and thinning mends slow mixing with the number of draws that was asked for.
-    careful = settings._replace(target_acceptance=CAREFUL_ACCEPTANCE)
     if spec.features is not None:  # its chains sit in different modes, which no length of run mends
-        return [first, first._replace(settings=careful)]
+        return [first, first._replace(settings=settings._replace(target_acceptance=ACCEPTANCE[-1]))]
+    thinnings = THINNING if sizes[-1] <= JOINT_ROWS else THINNING_OF_MANY_ROWS
     second, third = (
-        careful._replace(thinning=k) for k in (THINNING if sizes[-1] <= JOINT_ROWS else THINNING_OF_MANY_ROWS)
+        settings._replace(target_acceptance=a, thinning=k) for a, k in zip(ACCEPTANCE, thinnings, strict=True)
     )
-    return [
-        first,
-        first._replace(settings=second),
-        Attempt("joint" if first.cheap_levels == "joint" else "held", third),
-    ]
+    last: CheapLevels = "held" if first.cheap_levels == "pooled" else first.cheap_levels
+    return [first, first._replace(settings=second), Attempt(last, third)]
 
 
 def _cheap_levels(spec: Specification, sizes: Sequence[int]) -> CheapLevels:

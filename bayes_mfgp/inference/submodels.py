@@ -53,7 +53,7 @@ def optimise(
     `earlier` holds the values of another fit's sites, from which one more start is made.
     """
     density, warm = (
-        Density(cokriging_program, spec._replace(offset_rho=True), data.padded(), variant.held),
+        Density(cokriging_program, spec._replace(reparameterised=True), data.padded(), variant.held),
         variant.start,
     )
     if warm.root is None:

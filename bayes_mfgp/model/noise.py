@@ -7,12 +7,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpyro.distributions import TransformedDistribution
+from numpyro.distributions import LogNormal, Normal, TransformedDistribution
 from numpyro.distributions.transforms import AffineTransform
 
 from bayes_mfgp.model.data import Array, LevelData
 from bayes_mfgp.model.priors import ResolvedPriors, hinted
+from bayes_mfgp.model.rho import VALUE_SUFFIX
 from bayes_mfgp.model.specification import LevelSpecification
+from bayes_mfgp.model.structure import NoiseHint
 
 # In units of a level's spread. It keeps the covariance of noise-free rows invertible.
 NOISE_FLOOR = 1e-4
@@ -35,17 +37,17 @@ class Noise(NamedTuple):
 
 
 def sample_noise(
-    level: LevelSpecification, priors: ResolvedPriors, rows: LevelData, features: Array
+    level: LevelSpecification, priors: ResolvedPriors, rows: LevelData, features: Array, stretched: bool = False
 ) -> tuple[Noise, Array]:
     """Also the variance at the `rows`. Where that is known, a new observation has its mean."""
     if rows.known_noise is not None:
         variance = jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2
         return Noise(jnp.sqrt(jnp.maximum(variance @ rows.mask / rows.mask.sum() - NOISE_FLOOR**2, 0))), variance
-    # A dozen rows cannot show their own noise, and the usual prior alone would pull it to nothing.
-    hint, slopes = rows.noise_hint, None
-    size = numpyro.sample(
-        f"raw_noise_{level.number}",
-        priors["noise"] if hint is None else hinted(priors["noise"], hint.log_size, hint.width, hint.share),
+    hint, slopes, name = rows.noise_hint, None, f"raw_noise_{level.number}"
+    size = (
+        numpyro.sample(name, priors["noise"])
+        if hint is None
+        else _sample_hinted(name, priors["noise"], hint, stretched)
     )
     if level.uneven_noise:
         prior = priors["noise_slope"].expand([features.shape[1]])
@@ -56,6 +58,26 @@ def sample_noise(
             slopes = slopes * rows.switches.features * rows.switches.uneven_noise
     noise = Noise(rows.units.noise_in * size, slopes)
     return noise, noise.variance(features)
+
+
+def _sample_hinted(name: str, usual: LogNormal, hint: NoiseHint, stretched: bool) -> Array:
+    """A dozen rows cannot show their own noise, and the usual prior alone would pull it to nothing.
+
+    The prior is a spike on a slab. `stretched` coordinates give the two about the same width, for NUTS's sake.
+    """
+    prior = hinted(usual, hint.log_size, hint.width, hint.share)
+    if not stretched:
+        return numpyro.sample(name, prior)
+    raw = numpyro.sample(name, Normal().mask(False))
+    log_size = hint.log_size + hint.width * jnp.sinh(raw)
+    size = numpyro.deterministic(name + VALUE_SUFFIX, jnp.exp(log_size))
+    numpyro.factor(f"{name}.prior", prior.log_prob(size) + log_size + jnp.log(hint.width * jnp.cosh(raw)))
+    return size
+
+
+def noise_coordinate(log_size: float, hint: NoiseHint | None) -> float:
+    """The value of the site, in stretched coordinates, that gives this noise."""
+    return log_size if hint is None else float(np.arcsinh((log_size - hint.log_size) / hint.width))
 
 
 def outlier_log_density(scaled: np.ndarray) -> np.ndarray:

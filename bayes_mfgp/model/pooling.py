@@ -24,7 +24,7 @@ def level_given_draws(
         flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in sites.items()}
         numbers = np.linspace(0, len(flat["amplitude_0"]) - 1, POOLED_DRAWS if np.ptp(flat["amplitude_0"]) else 1)
         below = (
-            spec._replace(levels=spec.levels[: level + 1], offset_rho=False),
+            spec._replace(levels=spec.levels[: level + 1], reparameterised=False),
             data._replace(levels=data.levels[:level]),
         )
         draws = ({name: values[int(number)] for name, values in flat.items()} for number in numbers)

@@ -90,7 +90,7 @@ def _level_block(
     columns = features.shape[1] - len(spec.breaks) + spec.breaks_at(level.number)
     last = data.lower.parameters if data.lower else solved[-1].parameters if solved else None
     parameters = sample_level(spec, level, data.priors, rows, columns, last)
-    noise, variance = sample_noise(level, data.priors, rows, features[:, :columns])
+    noise, variance = sample_noise(level, data.priors, rows, features[:, :columns], spec.reparameterised)
     sites, choose_rho = rho.rho_sites(level, data.priors, rows), None
     if rho.are_offsets(spec, sites, rows):
         choose_rho = partial(rho.sample_offsets, sites, rows)

@@ -27,7 +27,7 @@ class Specification(NamedTuple):
     trend: Trend
     breaks: tuple[Break, ...]
     levels: tuple[LevelSpecification, ...]  # those that the program observes, which need not begin with the cheapest
-    offset_rho: bool = False  # the same posterior in coordinates that suit the optimiser and the sampler; see rho.py
+    reparameterised: bool = False  # the same posterior in coordinates that suit the optimiser and NUTS; see rho.py
 
     @classmethod
     def of(cls, settings: Settings, structure: Structure) -> Specification:

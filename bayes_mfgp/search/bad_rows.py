@@ -6,13 +6,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bayes_mfgp.model.structure import Status, Structure
+from bayes_mfgp.search.pilot import break_columns
 
 # A bad row misses the others' prediction by this many standard deviations, and by this share of its level's spread.
 LEAST_SURPRISE, LEAST_MISS = 5.0, 0.2
 MOST_SHARE = 0.2
 NEIGHBOURS = 2
 # The odds of a real feature that one row alone sees are this, times the square of the share of the inputs that the row
-# stands for, over the rate of bad runs. At the edge of the design a jump can hide more easily than a peak can within.
+# stands for, over the rate of bad runs. One hides more easily at the edge of the design, or beside a jump.
 HIDDEN_FEATURE, AT_THE_EDGE = 0.15, 4.0
 # As if this many bad runs had been seen among this many, before the table.
 PRIOR_BAD, PRIOR_RUNS = 0.5, 25
@@ -33,6 +34,10 @@ def are_alone(x: np.ndarray, miss: np.ndarray) -> np.ndarray:
     return alone
 
 
+def at_the_edge(x: np.ndarray) -> np.ndarray:
+    return (((x == x.min(0)) | (x == x.max(0))) & (np.ptp(x, axis=0) > 0)).any(1)
+
+
 def credence(structure: Structure, x: list[np.ndarray], admitted: np.ndarray) -> np.ndarray | None:
     """For each top-level row that is an outlier, the chance that it is right; None where the rows can tell.
 
@@ -44,8 +49,9 @@ def credence(structure: Structure, x: list[np.ndarray], admitted: np.ndarray) ->
     everywhere = np.random.default_rng(0).uniform(-1, 1, (4096, top.shape[1]))
     share = np.bincount(KDTree(top).query(everywhere)[1], minlength=len(top)) / len(everywhere)
     rate = (sum(own.sum() for own in bad) - 1 + PRIOR_BAD) / (sum(map(len, bad)) + PRIOR_RUNS)
-    at_edge = (((top == top.min(0)) | (top == top.max(0))) & (np.ptp(top, axis=0) > 0)).any(1)
-    odds = HIDDEN_FEATURE * share / len(top) / rate * np.where(at_edge, AT_THE_EDGE, 1.0)
+    neighbours = break_columns(structure, len(x) - 1, top)[KDTree(top).query(top, k=1 + 2 * NEIGHBOURS)[1][:, 1:]]
+    at_a_break = (np.ptp(neighbours, axis=1) > 0.5).any(1)
+    odds = HIDDEN_FEATURE * share / len(top) / rate * np.where(at_the_edge(top) | at_a_break, AT_THE_EDGE, 1.0)
     for own_x, own_bad in zip(x[:-1], bad, strict=False):
         # A cheaper run that is nearly as odd at nearly the same place speaks for both.
         distance, nearest = KDTree(own_x).query(top)

@@ -15,12 +15,12 @@ from scipy.optimize import Bounds
 
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.optimise import Laplace, Mode, descend, laplace
-from bayes_mfgp.inference.starts import typical_start
+from bayes_mfgp.inference.optimise import WIDEST, Laplace, Mode, descend, laplace
+from bayes_mfgp.inference.starts import TYPICAL, typical_start
 from bayes_mfgp.model import rho
 from bayes_mfgp.model.data import Array, HeldLevels, LevelData, ModelData, Switches
 from bayes_mfgp.model.evaluation import Values, below_last, held_levels, run_at
-from bayes_mfgp.model.noise import NOISE_FLOOR, sample_noise
+from bayes_mfgp.model.noise import NOISE_FLOOR, noise_coordinate, sample_noise
 from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.sites import sample_level
@@ -90,7 +90,7 @@ class LevelModel:
     def density(self) -> Density:
         rows = self.data.padded()
         lower = self.lower[-1].held_at(self.spec, rows) if self.lower else None
-        spec = self.spec._replace(levels=self.spec.levels[-1:], offset_rho=True)
+        spec = self.spec._replace(levels=self.spec.levels[-1:], reparameterised=True)
         return Density(cokriging_program, spec, ModelData((rows,), self.priors, lower=lower))
 
     def with_open_gate(self) -> LevelModel:
@@ -99,7 +99,8 @@ class LevelModel:
 
     def start(self, **changes: Any) -> np.ndarray:
         """A typical one. Like any vector of a level's sites, it serves every structure of that level."""
-        typical = {"length_scale": 0.5 * np.log(self.data.x.shape[1])}
+        noise = noise_coordinate(changes.pop("raw_noise", TYPICAL["raw_noise"]), self.data.noise_hint)
+        typical = {"length_scale": 0.5 * np.log(self.data.x.shape[1]), "raw_noise": noise}
         return self.density.flatten(typical_start(self.density, **typical | changes))
 
     def fresh_starts(self) -> list[np.ndarray]:
@@ -169,7 +170,8 @@ class LevelFit:
         on = self.model.switches
         slopes = self.values.get(self.name("noise_slope"), 0.0) * on.features * on.uneven_noise
         if data.known_noise is None:
-            size, doubt = self.values[name], self.model.density.unflatten(self.standard_step(name))[name]
+            ends = self.model.density.constrain(self.mode.vector + np.outer([-1, 1], self.standard_step(name)))[name]
+            size, doubt = self.values[name], np.minimum(np.ptp(np.log(ends + 1e-300)) / 2, WIDEST)
         else:
             size, doubt = np.sqrt(np.mean(data.known_noise[self.model.kept] ** 2)), np.zeros(())
         share = np.where(size > LEAST_NOISE, ALIKE_IF_NOISY, ALIKE_IF_NOT)
@@ -180,7 +182,10 @@ class LevelFit:
         """A fit that is too smooth to have absorbed a jump or a bad row."""
         density = self.model.density
         free = {name: np.inf for name, _ in density.potential.shapes}
-        least = {self.name("length_scale"): np.log(SMOOTH_LENGTH), self.name("raw_noise"): np.log(SMOOTH_NOISE)}
+        least = {
+            self.name("length_scale"): np.log(SMOOTH_LENGTH),
+            self.name("raw_noise"): noise_coordinate(np.log(SMOOTH_NOISE), self.model.data.noise_hint),
+        }
         most = {self.name("roughness"): -4.0, self.name("amplitude"): 1.0}
         bounds = Bounds(density.flatten(dict.fromkeys(free, -np.inf) | least), density.flatten(free | most))
         return self.model.fit(np.clip(self.model.start(raw_noise=-1.5), bounds.lb, bounds.ub), bounds=bounds)

@@ -109,7 +109,9 @@ def _beyond_the_pilot(
     settings, few = pilot.settings, _of_rows(structure, chosen)
     spec, scaling = Specification.of(settings, structure), pilot.scaling(few)
     scaled = model_data(pilot.levels, scaling, settings, few).padded()
-    density = Density(cokriging_program, spec._replace(offset_rho=True), scaled, present := {PRESENCE: np.ones(())})
+    density = Density(
+        cokriging_program, spec._replace(reparameterised=True), scaled, present := {PRESENCE: np.ones(())}
+    )
     mode = find_modes(density, starts_for(density, spec, scaled, start.sites, rng), spec.features is not None)[0]
     draw = evaluation.condition(spec, scaled, density.constrain(mode.vector) | present)
 

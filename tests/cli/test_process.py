@@ -13,7 +13,9 @@ import pytest
 COMMAND = [sys.executable, "-m", "bayes_mfgp"]
 
 
-@pytest.mark.parametrize("command", ["", "demo", "fit", "predict", "report", "invert", "suggest", "sensitivity"])
+@pytest.mark.parametrize(
+    "command", ["", "demo", "fit", "predict", "diagnose", "score", "report", "invert", "suggest", "sensitivity"]
+)
 def test_each_help_has_an_example_and_asks_no_value_of_a_flag(cli, command):
     status, out, _ = cli(f"{command} --help")
     assert (status, f"bayes-mfgp {command}" in out.partition("Example")[2]) == (0, True)

@@ -18,6 +18,7 @@ class KnownPosterior:
         corners = np.array(bounds, float).T
         self.f, self.error = f, error if callable(error) else lambda x: np.full(len(x), error)
         self.data = mf.Dataset([(corners, f(corners))], inputs=inputs)
+        self.counted, self.scaling = self.data, SimpleNamespace(x_transforms=())
 
     def branch(self, x, sides, level=-1, draws=None):
         return self.f(x)[None], self.error(x)[None] ** 2

@@ -6,36 +6,38 @@ import pytest
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
-from bayes_mfgp.diagnostics.checks import diagnose, validation_findings
+from bayes_mfgp.diagnostics.checks import diagnose
+from bayes_mfgp.diagnostics.cross_validation import validation_findings
 from bayes_mfgp.diagnostics.jumps import describe, find_jumps
 from bayes_mfgp.diagnostics.report import render
 from bayes_mfgp.diagnostics.wording import located, told_apart
-from bayes_mfgp.posterior.loo import LeaveOneOut
+from bayes_mfgp.posterior.validation import Validation
 
 
 def by_topic(findings):
     return {finding.topic: finding for finding in findings}
 
 
-def left_out(rows, misses, error=0.0):
+def findings_for(rows, misses, error=0.0, groups=None):
     observed = np.linspace(0, 1, rows)
-    centre = observed + (np.arange(rows) < misses)
-    return LeaveOneOut(0.0, observed, observed + error, centre - 0.1, centre + 0.1, None)
+    validation = Validation(observed, observed + error, np.arange(rows) >= misses, groups or rows, bool(groups))
+    return validation_findings(validation, "nuts")
 
 
 def test_a_sound_nuts_fit_passes_and_says_what_was_judged(smooth_nuts):
     diagnosis = smooth_nuts.diagnose()
     found = by_topic(diagnosis.findings)
     assert diagnosis.ok and diagnosis.verdict == "This fit passed every check."
+    assert (diagnosis.trust, diagnosis.suspects) == ("checked", ())
     assert "rho, the noise and the predictions" in found["rhat"].message
     assert "helps" in found["levels"].message
     assert "jump" not in found
 
 
-def test_map_warns_of_narrow_bands_without_failing(jump_map):
-    diagnosis = jump_map.diagnose()
+def test_map_warns_of_narrow_bands_without_failing(smooth_map):
+    diagnosis = smooth_map.diagnose()
     first = diagnosis.findings[0]
-    assert diagnosis.ok and first.severity == "warning"
+    assert (diagnosis.ok, diagnosis.trust, first.severity) == (True, "unchecked", "warning")
     assert "too narrow" in first.message and "NUTS" in first.advice
     assert str(diagnosis).startswith("Use this fit with care")
 
@@ -54,7 +56,7 @@ def test_the_diagnosis_is_plain_json(smooth_nuts):
 def test_too_little_sampling_fails_and_says_what_to_do(smooth_data, effort, topic, advice):
     diagnosis = mf.DeepMFGP().fit_nuts(smooth_data, **effort).diagnose()
     finding = by_topic(diagnosis.findings)[topic]
-    assert not diagnosis.ok
+    assert (diagnosis.ok, diagnosis.trust) == (False, "failed")
     assert finding.severity == "problem" and advice in finding.advice
 
 
@@ -70,17 +72,36 @@ def test_a_sampler_that_never_moved_fails_and_still_gets_a_report(smooth_nuts):
 
 @pytest.mark.parametrize(
     ("rows", "misses", "severity"),
-    [(5, 1, "ok"), (10, 3, "ok"), (10, 4, "problem"), (200, 15, "ok"), (200, 22, "problem"), (200, 0, "ok")],
+    [
+        (5, 1, "ok"),
+        (10, 2, "ok"),
+        (10, 3, "warning"),
+        (10, 4, "problem"),
+        (200, 15, "ok"),
+        (200, 22, "problem"),
+        (200, 0, "ok"),
+    ],
 )
 def test_coverage_fails_only_when_chance_cannot_explain_it(rows, misses, severity):
-    finding = by_topic(validation_findings(left_out(rows, misses)))["coverage"]
+    finding = by_topic(findings_for(rows, misses))["coverage"]
     assert finding.severity == severity
     assert f"{rows - misses} of the {rows}" in finding.message
 
 
+def test_misses_within_a_sweep_count_as_one_check():
+    assert by_topic(findings_for(32, 8))["coverage"].severity == "problem"
+    assert by_topic(findings_for(32, 8, groups=4))["coverage"].severity == "warning"
+
+
+def test_five_dear_rows_leave_a_healthy_fit_unchecked(jump_nuts):
+    diagnosis = jump_nuts.diagnose()
+    assert (diagnosis.ok, diagnosis.trust) == (True, "unchecked")
+    assert "cannot show whether its bands hold" in diagnosis.verdict
+
+
 @pytest.mark.parametrize(("error", "severity"), [(0.1, "ok"), (0.5, "warning"), (np.nan, "problem")])
 def test_predictions_must_beat_the_average(error, severity):
-    assert validation_findings(left_out(20, 0, error))[-1].severity == severity
+    assert findings_for(20, 0, error)[-1].severity == severity
 
 
 @pytest.mark.parametrize("rows", [1, 2])

@@ -15,27 +15,25 @@ def plan(sizes, settings=USUAL, features=None, breaks=()):
 
 def test_the_plan_reads_as_a_list_of_runs():
     assert list(map(str, plan((100, 12)))) == [
-        "sample every level, aim at 90% acceptance, give up above 64 steps a draw",
-        "hold levels [0], aim at 90% acceptance",
-        "hold levels [0], aim at 97% acceptance, keep 1 transition in 6",
-        "hold levels [0], aim at 97% acceptance, keep 1 transition in 24",
+        "cheap levels pooled, aim at 90% acceptance",
+        "cheap levels pooled, aim at 95% acceptance, keep 1 transition in 3",
+        "cheap levels held, aim at 97% acceptance, keep 1 transition in 12",
     ]
 
 
 @pytest.mark.parametrize(
-    ("sizes", "options", "held"),
+    ("sizes", "options", "cheap_levels"),
     [
-        ((50, 5), {}, [(), (), ()]),
-        ((300, 200, 5), {}, [(0, 1)] * 3),
-        ((50, 5), {"breaks": (Break("gate", 0),)}, [(0,)] * 3),
-        ((50, 15), {"breaks": (Break("gate", 1),)}, [()] * 3),
-        ((100, 5), {"features": mf.Network()}, [(), ()]),
-        ((50, 5), {"settings": USUAL._replace(chains=1)}, [()]),
-        ((100, 5), {"settings": USUAL._replace(draws=20)}, [(), (0,)]),
+        ((50, 5), {}, ["joint"] * 3),
+        ((300, 200, 5), {}, ["held"] * 3),
+        ((50, 5), {"breaks": (Break("gate", 0),)}, ["held"] * 3),
+        ((50, 15), {"breaks": (Break("gate", 1),)}, ["joint"] * 3),
+        ((100, 5), {"features": mf.Network()}, ["joint"] * 2),
+        ((50, 5), {"settings": USUAL._replace(chains=1)}, ["joint"]),
+        ((100, 5), {"settings": USUAL._replace(draws=20)}, ["pooled"]),
     ],
 )
-def test_what_each_run_holds(sizes, options, held):
+def test_what_each_run_does_with_the_cheap_levels(sizes, options, cheap_levels):
     attempts = plan(sizes, **options)
-    assert [attempt.held for attempt in attempts] == held
-    assert attempts[-1].settings.most_steps == float("inf")
+    assert [attempt.cheap_levels for attempt in attempts] == cheap_levels
     assert {attempt.settings[:3] for attempt in attempts} == {options.get("settings", USUAL)[:3]}

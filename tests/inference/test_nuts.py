@@ -104,33 +104,31 @@ def test_the_seed_alone_decides_the_draws(smooth_data):
     assert not np.array_equal(rho(3), rho(4))
 
 
-def test_long_trajectories_make_the_fit_hold_the_cheap_levels_and_say_so(smooth_data, smooth_nuts, monkeypatch):
+@pytest.mark.parametrize("limit", ["JOINT_ROWS", "POOLED_ROWS"])
+def test_pooled_or_held_cheap_levels_give_about_the_joint_posterior(limit, smooth_data, smooth_nuts, monkeypatch):
     assert "held" not in [finding.topic for finding in smooth_nuts.diagnose().findings]
-    monkeypatch.setattr(attempts, "HOLD_ABOVE_STEPS", 1)
-    monkeypatch.setattr(attempts, "NEVER_SLOW_ROWS", 20)
-    fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=60, draws=90)
-    assert "held" in [finding.topic for finding in fit.diagnose().findings]
-    held, free = (each.to_arviz().posterior for each in (fit, smooth_nuts))
-    assert np.ptp(held["noise"].values[..., 0]) == 0
-    assert float(held["rho"].mean()) == pytest.approx(float(free["rho"].mean()), abs=0.75 * float(free["rho"].std()))
+    monkeypatch.setattr(attempts, limit, 20)
+    fit, is_held = mf.DeepMFGP().fit_nuts(smooth_data, warmup=80, draws=95), limit == "POOLED_ROWS"
+    assert ("held" in [finding.topic for finding in fit.diagnose().findings]) == is_held
+    staged, joint = (each.to_arviz().posterior for each in (fit, smooth_nuts))
+    spreads = [np.log(each["noise"].values[..., 0]).std() for each in (staged, joint)]
+    assert spreads[0] == pytest.approx(0 if is_held else spreads[1], rel=0.5, abs=1e-12)
+    assert float(staged["rho"].median()) == pytest.approx(
+        float(joint["rho"].median()), abs=0.75 * float(joint["rho"].std())
+    )
+    assert fit.loo().rmse == pytest.approx(smooth_nuts.loo().rmse, rel=0.35)
 
 
-def test_an_unhealthy_run_is_repeated_until_it_is_healthy_and_the_fit_says_so(smooth_data, smooth_nuts, monkeypatch):
-    assert "ran again" not in " ".join(str(smooth_nuts.diagnose()).split())
-    monkeypatch.setattr(convergence, "converged", lambda posterior: posterior.stats["n_transitions"].max() > 1)
-    monkeypatch.setattr(attempts, "THINNING", (2, 3))
+def test_an_unhealthy_run_is_repeated_until_it_is_healthy_and_the_fit_says_so(smooth_data, monkeypatch):
+    seen = []
+
+    def healthy_the_second_time(posterior):
+        seen.append(posterior)
+        return len(seen) > 1
+
+    monkeypatch.setattr(convergence, "converged", healthy_the_second_time)
     fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=40, draws=100)
+    assert (len(seen), seen[0].notes) == (2, ())
     assert "ran again" in " ".join(str(fit.diagnose()).split())
-    assert (fit.to_arviz().sample_stats["n_transitions"] == 2).all()
+    assert (fit.to_arviz().sample_stats["n_transitions"] == 3).all()
     assert fit.to_arviz().posterior["rho"].shape == (4, 100, 1)
-    assert np.ptp(fit.to_arviz().posterior["noise"].values[..., 0]) > 0
-
-
-def test_the_second_run_holds_many_cheap_rows(smooth_data, monkeypatch):
-    monkeypatch.setattr(convergence, "converged", lambda posterior: posterior.stats["n_transitions"].max() > 1)
-    monkeypatch.setattr(attempts, "THINNING", (2, 3))
-    monkeypatch.setattr(attempts, "NEVER_SLOW_ROWS", 20)
-    fit = mf.DeepMFGP().fit_nuts(smooth_data, warmup=40, draws=100)
-    said = " ".join(str(fit.diagnose()).split())
-    assert ("ran again" in said, "NUTS held" in said) == (True, True)
-    assert np.ptp(fit.to_arviz().posterior["noise"].values[..., 0]) == 0

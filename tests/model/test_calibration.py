@@ -30,7 +30,7 @@ def test_the_calibrated_density_is_the_simulators_unless_broken(program, times):
     prior = norm.logpdf(free["raw_rho_1"], 0, calibration.RHO_SCALE)
     prior += sum(norm.logpdf(free[site], *calibration.LOG_PRIORS[name]) for site, name in calibration.SCALES.items())
     with jax.enable_x64(True):
-        density = Density(program, calibration.SPEC._replace(offset_rho=False), calibration.data_for(y))
+        density = Density(program, calibration.SPEC._replace(reparameterised=False), calibration.data_for(y))
         potential = density(density.flatten(free))[0]
     likelihood = multivariate_normal.logpdf(y, cov=calibration.covariance(values))
     assert -potential == pytest.approx(prior + times * likelihood, abs=1e-6)

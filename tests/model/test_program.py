@@ -15,6 +15,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.model.program import program
 from bayes_mfgp.model.rho import VALUE_SUFFIX
+from bayes_mfgp.model.structure import NoiseHint
 
 
 @pytest.mark.parametrize("name", handmade.CASES)
@@ -56,14 +57,15 @@ def test_an_unrelated_level_is_the_same_model_with_a_tiny_rho():
 
 
 @pytest.mark.parametrize("name", ["ar1", "messy"])
-def test_rho_as_an_offset_is_a_change_of_variables(name):
-    posterior = handmade.case(name)
+def test_the_samplers_coordinates_are_a_change_of_variables(name):
+    posterior, hint = handmade.case(name), NoiseHint(np.log(0.1), 0.4, 0.8, np.full(3, 0.2))
+    posterior = replace(posterior, structure=posterior.structure.with_level(-1, noise_hint=hint))
     (spec, data), values = handmade.arguments(posterior), values_of(posterior)
-    names = [site for site in values if "rho" in site]
+    names = [site for site in values if "rho" in site] + [f"raw_noise_{len(data.levels) - 1}"]
 
     def with_offsets(offsets):
         given = values | dict(zip(names, offsets, strict=True))
-        density, trace = log_density(program, (spec._replace(offset_rho=True), data), {}, given)
+        density, trace = log_density(program, (spec._replace(reparameterised=True), data), {}, given)
         rho = jax.numpy.stack([trace[site + VALUE_SUFFIX]["value"] for site in names])
         return rho, (rho, density)
 

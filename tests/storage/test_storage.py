@@ -55,7 +55,9 @@ def test_every_field_comes_back(name, path):
     whole = handmade.case(name) if name == "default" else handmade.messy((0.0, 100.0), 0.2 * (np.arange(7) == 3))
     structure = whole.structure.with_level(0, inducing=np.array([1, 5, 17]))
     settings = replace(whole.settings, inducing=3, scales={"x1": "log", "y": (0, 100)})
-    whole = replace(whole, structure=structure, settings=settings, held=(0, 1), notes=("Δ ran again",), seed=2**70)
+    whole = replace(
+        whole, structure=structure, settings=settings, held=(0, 1), pooled=True, notes=("Δ ran again",), seed=2**70
+    )
     assert_same(posterior_of(mf.load(fit_of(whole).save(path))), whole)
 
 

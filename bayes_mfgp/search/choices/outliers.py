@@ -6,16 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.stats import median_abs_deviation
 
 from bayes_mfgp.model.noise import outlier_log_density
 from bayes_mfgp.model.structure import Status
-from bayes_mfgp.search.bad_rows import MOST_SHARE, are_alone, are_far
+from bayes_mfgp.search.bad_rows import MOST_SHARE, are_alone, are_far, at_the_edge
 from bayes_mfgp.search.level_fit import PriorPredictive
 from bayes_mfgp.search.penalties import outliers_penalty
 from bayes_mfgp.search.placeholders import are_scattered
 from bayes_mfgp.search.structure_fit import StructureFit
 
-FEWEST_ROWS = 7
+FEWEST_ROWS, FEW_ROWS = 7, 20
+# In the other rows' spreads from their median.
+GROSS = 8.0
 # In nats. The screen keeps the kernel's shape, so it sees less gain than a refit does.
 HOPELESS = -7.0
 
@@ -29,6 +32,12 @@ def new_outliers(fit: StructureFit) -> Iterator[StructureFit]:
     # Zeros for failed runs need not lie far from the rest, and can be too many for any one of them to stand out.
     if are_scattered(x, zeros := fit.pilot.levels[fit.level].y[kept] == 0):
         groups.append(zeros)
+    if len(y) < FEW_ROWS and fit.level < len(fit.pilot.levels) - 1:
+        # So few rows cannot tell a bad run at their edge from a steep rise, and no band here allows for both.
+        groups = [
+            group & ~(at_the_edge(x) & (np.abs(y - np.median(y)) < GROSS * median_abs_deviation(y, scale="normal")))
+            for group in groups
+        ]
     for group in {group.tobytes(): group for group in groups if group.any()}.values():
         status = fit.structure.levels[fit.level].status.copy()
         status[np.flatnonzero(kept)[group]] = Status.OUTLIER

@@ -19,6 +19,7 @@ from bayes_mfgp.search.structure_fit import StructureFit
 FEWEST_ROWS = 5
 # Over a smaller ratio of largest to smallest, a logarithm is too nearly straight to matter.
 WIDE_INPUT, WIDE_OUTPUT = 10.0, 4.0
+SURELY_POSITIVE = 50.0
 EVEN_INPUTS_TRIED = 2
 SHARES = ((0.0, 1.0), (0.0, 100.0))
 # An output is a share only if it comes this near to the upper end. Otherwise a logarithm serves, and claims less.
@@ -46,6 +47,9 @@ def output_scales(fit: StructureFit) -> Iterator[StructureFit]:
         return
     parts = zip(fit.pilot.levels, fit.structure.levels, fit.pilot.other_y, strict=True)
     values = [np.r_[rows.y[own.kept], others] for rows, own, others in parts]
+    if values[-1].max() < SURELY_POSITIVE * values[-1].min():  # an odd top row may be right, so it must stay possible
+        top, status = fit.pilot.levels[-1].y, fit.structure.levels[-1].status
+        values[-1] = np.r_[values[-1], top[(status == Status.OUTLIER) & (top != 0)]]
     options = [(LINEAR,) * len(values)]
     if any(map(_is_wide_output, values)):
         options.append(tuple(_first_that_holds(["log"], y) for y in values))
