@@ -76,7 +76,7 @@ def checked_scales(scales: Any) -> ScaleSettings:
         return "auto" if scales == "auto" else "linear"
     pairs = list(scales.items()) if isinstance(scales, Mapping) else scales
     if not isinstance(pairs, list | tuple) or not all(
-        isinstance(p, tuple) and len(p) == 2 and isinstance(p[0], str) for p in pairs
+        isinstance(p, list | tuple) and len(p) == 2 and isinstance(p[0], str) for p in pairs
     ):
         raise InputError(f'scales must be "auto", "linear", or by column as in {{"Re": "log"}}; got {scales!r}.')
     return (

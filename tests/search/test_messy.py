@@ -100,7 +100,8 @@ def test_a_share_with_exact_ends_stays_between_them():
     fit = fitted(case)
     lower, upper = fit.predict(case.x_test, noise=True).interval(0.999)
     assert structure_of(fit).scales.outputs == ((0, 100),) * 2 and lower.min() >= 0 and upper.max() <= 100
-    assert fit.score(case.x_test, case.y_test).rmse < 1.5
+    linear = fitted(case, scales="linear")
+    assert fit.score(case.x_test, case.y_test).rmse < linear.score(case.x_test, case.y_test).rmse / 2
 
 
 @pytest.mark.parametrize(
@@ -208,5 +209,6 @@ def test_a_front_that_may_not_be_there_is_in_some_of_the_draws(monkeypatch):
     fit = mf.DeepMFGP().fit_nuts(mf.Dataset(levels), chains=2, warmup=60, draws=50)
     posterior = posterior_of(fit)
     assert posterior.chance_of("front") == 0.3 and "a chance of 30%" in said(fit, "jump")
-    near, far = (posterior.branch(np.array([[0.6]]), np.array([[side]]))[0][:, 0] for side in (0, 1))
+    others = [0] * (len(posterior.structure.fronts) - 1)
+    near, far = (posterior.branch(np.array([[0.6]]), np.array([[*others, side]]))[0][:, 0] for side in (0, 1))
     np.testing.assert_array_equal(np.abs(far - near) > 1e-9, posterior.sites["presence"].ravel() > 0)
