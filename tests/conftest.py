@@ -56,3 +56,10 @@ def smooth_map(smooth_data):
 @pytest.fixture(scope="session")
 def smooth_nuts(smooth_data):
     return mf.DeepMFGP().fit_nuts(smooth_data)
+
+
+@pytest.fixture(scope="session")
+def labelled_fit():
+    from labelled import MODEL, frames
+
+    return MODEL.fit_map(mf.Dataset(frames()))

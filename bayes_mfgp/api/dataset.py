@@ -26,9 +26,12 @@ class Dataset(Observations):
         levels: One `(x, y)` or `(x, y, noise)` per level, in your own units. `x` is `(n, d)`, or `(n,)` with one
             input. `y` is `(n,)` or `(n, 1)`. `noise` is the known standard deviation of `y`: `(n,)` or one number.
             Lists, NumPy, JAX and pandas all work, and are copied. Data frames are matched by column name.
+            A cheap level's frame may lack some of the top level's inputs.
         inputs: The `d` input names. By default a data frame's columns, else `x` or `x1`, `x2`, ...
         output: The output's name. By default a series' name, else `y`.
         level_names: One name per level. By default `0`, `1`, ...
+        categorical: The inputs whose numbers or booleans are only labels. A column of words is a category anyway.
+        mesh: Each level's cell size or time step, coarsest first, where the levels are one solver on finer meshes.
 
     Example:
         >>> mf.Dataset([([0.0, 0.5, 1.0], [1.0, 3.0, 2.0]), ([0.2, 0.9], [2.1, 2.6])], inputs=["mach"], output="lift")

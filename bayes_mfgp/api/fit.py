@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
@@ -13,8 +14,8 @@ import numpy as np
 
 from bayes_mfgp.api import runs
 from bayes_mfgp.api.dataset import Dataset
-from bayes_mfgp.data.arguments import whole_number
-from bayes_mfgp.data.arrays import as_level
+from bayes_mfgp.data.arguments import finite_numbers, whole_number
+from bayes_mfgp.data.coding import decode, decoded, encode, encode_rows, mesh_of, missing_inputs
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.posterior.posterior import Posterior
@@ -36,7 +37,7 @@ class Fit(Generic[Model]):
     """A fitted surrogate, from `DeepMFGP.fit_map`, `DeepMFGP.fit_nuts` or `load`. Both kinds answer the same calls.
 
     Points `x` are (n, d), or (n,) with one input, in the user's units; a data frame is matched by column name.
-    `level` counts from 0, the cheapest, or from -1, the top.
+    A category is given by its labels. `level` counts from 0, the cheapest, or from -1, the top.
 
     Example:
         >>> fit.predict([0.2, 0.7]).mean.shape
@@ -46,10 +47,10 @@ class Fit(Generic[Model]):
     _posterior: Posterior
     _model: Model
 
-    @property
+    @cached_property
     def data(self) -> Dataset:
         """The rows that it was fitted to."""
-        return cast(Dataset, self._posterior.data)
+        return cast(Dataset, decoded(self._posterior.data))
 
     @property
     def method(self) -> str:
@@ -61,37 +62,45 @@ class Fit(Generic[Model]):
         """The model that was fitted."""
         return self._model
 
-    def predict(self, x: Any, level: int = -1, noise: bool = False, *, progress: bool | None = None) -> Prediction:
+    def predict(
+        self, x: Any, level: int = -1, noise: bool = False, *, mesh: float | None = None, progress: bool | None = None
+    ) -> Prediction:
         """The distribution at each point: of the function itself or, with `noise=True`, of a new observation of it.
+
+        Where the data has mesh sizes, `mesh=0` gives the converged value, and any other size works too.
 
         Example:
             >>> round(float(fit.predict([0.25]).mean[0]), 1)
             -0.2
         """
-        return self._posterior.predict(self._points(x), level, noise, progress)
+        return self._posterior.predict(self._points(x, level), level, noise, progress, **self._mesh(mesh, level))
 
-    def sample(self, x: Any, n: int, seed: int = 0, *, level: int = -1, noise: bool = False) -> np.ndarray:
-        """(n, len(x)) joint draws of the function, in the output's units.
+    def sample(
+        self, x: Any, n: int, seed: int = 0, *, level: int = -1, noise: bool = False, mesh: float | None = None
+    ) -> np.ndarray:
+        """(n, len(x)) joint draws of the function, in the output's units. `mesh` is as in `predict`.
 
         Example:
             >>> fit.sample([0.2, 0.4, 0.7], 100, seed=0).shape
             (100, 3)
         """
-        if len(points := self._points(x)) > MOST_JOINT_POINTS:
+        if len(points := self._points(x, level)) > MOST_JOINT_POINTS:
             raise InputError(
                 f"sample takes at most {MOST_JOINT_POINTS:,} points, not {len(points):,}, as it draws them jointly. "
                 "Use fewer, or use predict for each point's own distribution."
             )
-        return self._posterior.sample(points, whole_number(n, "n", 1), whole_number(seed, "seed", 0), level, noise)
+        n, seed = whole_number(n, "n", 1), whole_number(seed, "seed", 0)
+        return self._posterior.sample(points, n, seed, level, noise, **self._mesh(mesh, level))
 
     def gradient(self, x: Any, level: int = -1) -> np.ndarray:
-        """(n, d) the slope of the predictive mean, in units of the output per unit of each input.
+        """(n, d) the slope of the predictive mean, in units of the output per unit of each input; 0 for a category.
 
         Example:
             >>> fit.gradient([0.2, 0.7]).shape
             (2, 1)
         """
-        return self._posterior.gradient(self._points(x), level)
+        slopes = self._posterior.gradient(self._points(x, level), level)
+        return np.where(missing_inputs(self.data)[self.data.level_index(level)], 0.0, slopes)
 
     def update(
         self,
@@ -157,8 +166,8 @@ class Fit(Generic[Model]):
             >>> round(fit.score([0.25, 0.75], [-0.21, 4.01]).rmse, 1)
             0.0
         """
-        rows = as_level((x, y), self.data.inputs, self.data.output, "The rows to score")
-        return score(self.predict(rows.x, level, noise=True, progress=progress), rows.y)
+        rows = encode_rows(self.data, x, y, level, "The rows to score")
+        return score(self.predict(decode(self.data, rows.x), level, noise=True, progress=progress), rows.y)
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Writes one self-contained HTML file, with the verdict first, and returns its path.
@@ -184,8 +193,19 @@ class Fit(Generic[Model]):
         save(self._posterior, path)
         return Path(path)
 
-    def _points(self, x: Any) -> np.ndarray:
-        points = self.data.points(x)
+    def _mesh(self, mesh: float | None, level: int) -> dict[str, Any]:
+        if mesh is None:
+            return {}
+        if mesh_of(self.data) is None:
+            raise InputError("The data has no mesh sizes. Fit again with --mesh (mesh= in Python), one for each level.")
+        if (size := finite_numbers(mesh, "mesh")).shape != () or size < 0:
+            raise InputError(f"mesh must be one size of 0 or more, not {mesh!r}.")
+        if self.data.level_index(level) != self.data.level_index(-1):
+            raise InputError("Give a level or a mesh size, but not both: each level has a size of its own.")
+        return {"mesh": float(size)}
+
+    def _points(self, x: Any, level: int) -> np.ndarray:
+        points = encode(self.data, x, level)
         for name, (low, high), column in zip(self.data.inputs, self.data.bounds, points.T, strict=True):
             if low == high and not np.allclose(column, low, rtol=1e-12, atol=0):
                 warn(f"Input {name!r} is {low:g} in every row of the data, so nothing is known of its other values.")

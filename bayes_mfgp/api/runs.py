@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.coding import coded
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
@@ -21,7 +22,7 @@ from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread
-from bayes_mfgp.search.selection import Selection, select
+from bayes_mfgp.search.selection import select
 
 WARMUP, DRAWS = 160, 250
 RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
@@ -42,10 +43,10 @@ def fit(
     earlier: Mapping[str, np.ndarray] | None = None,
 ) -> Posterior:
     """By MAP if `nuts` is None. `earlier` holds another fit's sites, as one more start."""
-    seed = whole_number(seed, "seed", 0)
+    seed, data = whole_number(seed, "seed", 0), _coded(data)
     with one_blas_thread():
         with progress_bar("Looking for jumps and the best fit", None, progress):
-            structure, scaling, spec, scaled, variants = _selected(settings, data)
+            structure, scaling, spec, scaled, variants = select(settings, data)
             modes = [
                 (optimise(spec, scaled, own, seed, earlier), own.weight) for own in variants[: None if nuts else 1]
             ]
@@ -67,18 +68,19 @@ def fit(
 
 @in_double
 def user_program(settings: Settings, data: Dataset) -> Program:
+    data = _coded(data)
     with one_blas_thread():
-        selection = _selected(settings, data)
+        selection = select(settings, data)
     return Program(selection.spec, selection.data, data, selection.scaling)
 
 
-def _selected(settings: Settings, data: Dataset) -> Selection:
+def _coded(data: Dataset) -> Dataset:
     if not isinstance(data, Dataset):
         raise InputError(
             f"data must be a Dataset, not {type(data).__name__}. "
             'Make one with Dataset([(x_low, y_low), (x_high, y_high)]) or Dataset.read("runs.csv").'
         )
-    return select(settings, data)
+    return coded(data)
 
 
 def _inducing_notes(posterior: Posterior) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,15 @@ from bayes_mfgp.data import limits
 from bayes_mfgp.data.names import default_inputs, listing, matches
 from bayes_mfgp.errors import InputError
 
+# By input: what turns its cells into floats, given their place for a message. None ignores it, and leaves zeros.
+Readers = Mapping[int, Callable[[np.ndarray, str], np.ndarray] | None]
+
 
 class Level(NamedTuple):
     """The rows of one level, read-only and in the user's units.
 
     `x` is `(n, d)` and `y` is `(n,)`. `noise` is the known standard deviation of each row, `(n,)`, or None.
+    With categories, `x` is an object array that holds their labels. It has NaN for an input that the level lacks.
 
     Example:
         >>> mf.Dataset([([0.0, 0.5, 1.0], [1.0, 3.0, 2.0])]).levels[0].x.shape
@@ -72,15 +76,40 @@ def floats(values: Any, where: str) -> np.ndarray:
     return result
 
 
-def as_points(x: Any, inputs: Sequence[str], where: str = "x") -> np.ndarray:
+def cells(values: Any, where: str) -> np.ndarray:
+    """An object copy, in which numbers stay numbers beside text, and masked values are NaN."""
+    try:
+        result = np.array(values, dtype=object)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{where} must be an array whose rows have the same length.") from error
+    if np.ma.isMaskedArray(values):
+        result[np.ma.getmaskarray(values)] = np.nan
+    return result
+
+
+def given_columns(x: Any, inputs: Sequence[str]) -> dict[int, np.ndarray]:
+    """The cells of each input that `x` has, unchecked. What is malformed is left for `as_points` to name."""
+
+    def raw(values: Any) -> np.ndarray:
+        array = np.asarray(values)
+        return np.atleast_1d(cells(values, "x") if array.dtype.kind in "OUST" else array)
+
+    x = _framed(x, inputs)
+    try:
+        if column_names(x) is not None and not _is_series(x):
+            return {j: raw(x[keys[0]]).ravel() for j, name in enumerate(inputs) if (keys := _keys(x, name, inputs))}
+        table = raw(x)
+    except (TypeError, ValueError, RuntimeError):
+        return {}
+    table = table[:, None] if table.ndim == 1 else table
+    return dict(enumerate(table.T)) if table.shape[1:] == (len(inputs),) else {}
+
+
+def as_points(x: Any, inputs: Sequence[str], where: str = "x", readers: Readers | None = None) -> np.ndarray:
     """`x` as a finite `(n, d)` array whose columns are `inputs`."""
-    width = len(inputs)
-    if _is_series(x) and width > 1:
-        x = {name: [value] for name, value in x.items()}  # one row of a frame
-    elif _is_series(x) and isinstance(x.name, str) and tuple(inputs) != default_inputs(1):
-        x = {x.name: x}
+    x, width, readers = _framed(x, inputs), len(inputs), readers or {}
     named = hasattr(x, "columns") or isinstance(x, Mapping)
-    points = _by_name(x, inputs, where) if named else floats(x, where)
+    points = _by_name(x, inputs, where, readers) if named else (cells if readers else floats)(x, where)
     if points.size == 0:
         raise InputError(f"{where} is empty.")
     if points.ndim < 2 and width == 1:
@@ -91,14 +120,20 @@ def as_points(x: Any, inputs: Sequence[str], where: str = "x") -> np.ndarray:
             f"{where} has shape {points.shape}, but it must be (n, {width}), "
             f"with one column for each input ({listing(inputs)}).{hint}"
         )
+    if readers and not named:
+        for j, read in readers.items():
+            points[:, j] = read(points[:, j], f"{where}, column {inputs[j]!r}") if read else 0.0
+        points = floats(points, where)
     _check_finite(points, inputs, where)
     return points
 
 
-def as_level(level: Sequence[Any], inputs: Sequence[str], output: str, where: str) -> Level:
+def as_level(
+    level: Sequence[Any], inputs: Sequence[str], output: str, where: str, readers: Readers | None = None
+) -> Level:
     """A checked, read-only copy of `(x, y)` or `(x, y, known_sd)`."""
     _check_row_order(level, where)
-    x = as_points(level[0], inputs, f"{where}, x")
+    x = as_points(level[0], inputs, f"{where}, x", readers)
     y = _as_column(level[1], len(x), output, f"{where}, y")
     noise = None
     if len(level) == 3 and level[2] is not None:
@@ -117,21 +152,38 @@ def _is_series(values: Any) -> bool:
     return pandas is not None and isinstance(values, pandas.Series)
 
 
-def _by_name(frame: Any, inputs: Sequence[str], where: str) -> np.ndarray:
+def _framed(x: Any, inputs: Sequence[str]) -> Any:
+    """A series as the row, or the named column, that it is."""
+    if not _is_series(x):
+        return x
+    if len(inputs) > 1 and (x.name not in inputs or x.name in x.index):
+        return {name: [value] for name, value in x.items()}
+    return {x.name: x} if isinstance(x.name, str) and tuple(inputs) != default_inputs(1) else x
+
+
+def _keys(frame: Any, name: str, inputs: Sequence[str]) -> list[Any]:
     keys = list(frame.columns if hasattr(frame, "columns") else frame)
     names = [str(key) for key in keys]
-    columns = []
-    for name in inputs:
-        found = [i for i in matches(name, names) if names[i] == name or names[i] not in inputs]
-        if len(found) != 1:
+    return [keys[i] for i in matches(name, names) if names[i] == name or names[i] not in inputs]
+
+
+def _by_name(frame: Any, inputs: Sequence[str], where: str, readers: Readers) -> np.ndarray:
+    columns = {}
+    for j, name in enumerate(inputs):
+        if j in readers and readers[j] is None:
+            continue
+        if len(found := _keys(frame, name, inputs)) != 1:
             raise InputError(
                 f"{where} has {'several columns' if found else 'no column'} named {name!r}. Columns are matched by "
-                f"name: it has {listing(names)}, and the inputs are {listing(inputs)}. Rename them, or pass an array."
+                f"name: it has {listing(column_names(frame) or ())}, and the inputs are {listing(inputs)}. "
+                "Rename them, or pass an array."
             )
-        columns.append(np.atleast_1d(floats(frame[keys[found[0]]], f"{where}, column {name!r}")))
-    if any(column.shape != (len(columns[0]),) for column in columns):
+        values, place, read = frame[found[0]], f"{where}, column {name!r}", readers.get(j)
+        columns[j] = read(np.atleast_1d(cells(values, place)), place) if read else np.atleast_1d(floats(values, place))
+    rows = len(next(iter(columns.values())))
+    if any(column.shape != (rows,) for column in columns.values()):
         raise InputError(f"The columns of {where} must be flat and of the same length.")
-    return np.column_stack(columns)
+    return np.column_stack([columns.get(j, np.zeros(rows)) for j in range(len(inputs))])
 
 
 def _as_column(values: Any, rows: int, name: str, where: str) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayes_mfgp.data import limits
-from bayes_mfgp.data.arrays import column_names, floats
+from bayes_mfgp.data.arrays import cells, column_names
 from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
 from bayes_mfgp.errors import InputError
 
@@ -32,14 +32,17 @@ def check_level_form(level: Any, index: int) -> None:
 def infer_inputs(levels: list[Any]) -> tuple[str, ...]:
     named = [names for level in levels if (names := column_names(level[0])) is not None]
     if named:
-        if extra := {name for names in named for name in names if not matches(name, named[0])}:
+        # The cheapest level sets the order, unless it lacks some of the top level's inputs.
+        top = column_names(levels[-1][0]) or []
+        every = top if len(top) > len(named[0]) else named[0]
+        if extra := {name for names in named for name in names if not matches(name, every)}:
             raise InputError(
                 f"Only some levels have {listing(sorted(extra))}. Columns are matched by name: rename them, "
                 "or choose the shared ones with inputs=[...]."
             )
-        return checked_names(named[0], "x")
+        return checked_names(every, "x")
     x = levels[0][0]
-    shape = x.shape if hasattr(x, "shape") else floats(x, "Level 0, x").shape
+    shape = x.shape if hasattr(x, "shape") else cells(x, "Level 0, x").shape
     limits.check_inputs(width := shape[1] if len(shape) > 1 else 1)
     return default_inputs(width)
 

@@ -8,6 +8,7 @@ MAX_CHEAP_ROWS = 200_000
 MAX_TOP_ROWS = 5_000
 MAX_INPUTS = 50
 MAX_LEVELS = 8
+MAX_LABELS = 64
 MAX_FILE_BYTES = 256 * 2**20
 MAX_TABLE_ROWS = 2_000_000
 MAX_TABLE_COLUMNS = 2_000
@@ -29,6 +30,20 @@ def check_inputs(count: int) -> None:
         raise InputError(
             f"There are {count:,} inputs, and the limit is {MAX_INPUTS}. "
             "Keep those that matter, or reduce them first (to principal components, for example)."
+        )
+
+
+def check_labels(count: int, rows: int, name: str) -> None:
+    # A handful of rows, such as those that extend a data set, may well all differ.
+    if count > max(8, 0.75 * rows):
+        raise InputError(
+            f"The category {name!r} has {count:,} labels in {rows:,} rows, so nearly every row has its own, as with a "
+            "run's name or a date. Nothing can be learned from that. Leave it out of the inputs, or group its labels."
+        )
+    if count > MAX_LABELS:
+        raise InputError(
+            f"The category {name!r} has {count:,} labels, and the limit is {MAX_LABELS}. "
+            "Group the rare ones, or describe each by a few numbers."
         )
 
 

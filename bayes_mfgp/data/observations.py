@@ -5,18 +5,21 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from bayes_mfgp.data import limits, provenance
 from bayes_mfgp.data.alignment import column_order, level_order
-from bayes_mfgp.data.arrays import Level, as_level, as_points, length
+from bayes_mfgp.data.arrays import Level, as_points, length
+from bayes_mfgp.data.codebook import Codebook, categories, checked_codebook, checked_mesh, with_labels
 from bayes_mfgp.data.level_lists import check_level_form, infer_inputs, infer_output, listed_levels
+from bayes_mfgp.data.mixed import RowReader, point_readers, read_levels
 from bayes_mfgp.data.names import checked_names, listing, matches
+from bayes_mfgp.data.notes import input_notes, level_notes
 from bayes_mfgp.data.origin import LevelLayout, TableLayout, checked_layout, checked_level_layouts
 from bayes_mfgp.data.provenance import Provenance
+from bayes_mfgp.data.settling import settled
 from bayes_mfgp.errors import InputError
 
 
@@ -32,6 +35,8 @@ class Observations:
     _level_layouts: tuple[LevelLayout, ...]
     _file_notes: tuple[str, ...]
     _provenance: tuple[Provenance, ...]
+    _codebook: Codebook
+    _numbers: tuple[Level, ...]  # the coded levels; in the coded form, `levels` is this very tuple
 
     def __init__(
         self,
@@ -40,6 +45,8 @@ class Observations:
         inputs: Sequence[str] | None = None,
         output: str | None = None,
         level_names: Sequence[str] | None = None,
+        categorical: Sequence[str] | str | None = None,
+        mesh: Sequence[float] | None = None,
     ) -> None:
         given = listed_levels(levels)
         for i, level in enumerate(given):
@@ -56,10 +63,11 @@ class Observations:
         names = checked_names(range(len(given)) if level_names is None else level_names, "level_names")
         if len(names) != len(given):
             raise InputError(f"There are {len(given)} levels, but {len(names)} level names.")
-        checked = tuple(as_level(level, input_names, output, f"Level {i}") for i, level in enumerate(given))
-        vars(self).update(levels=checked, inputs=input_names, output=output, level_names=names)
+        numbers, book = read_levels(given, input_names, output, categorical)
+        vars(self).update(inputs=input_names, output=output, level_names=names)
         vars(self).update(_layout=None, _level_layouts=(), _file_notes=())
-        vars(self).update(_provenance=tuple(provenance.from_arrays(level.x) for level in checked))
+        records = [provenance.from_arrays(level.x) for level in numbers]
+        _settle(self, numbers, records, book._replace(mesh=checked_mesh(mesh, len(given))))
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -73,14 +81,17 @@ class Observations:
 
     @property
     def bounds(self) -> np.ndarray:
-        """The least and greatest value of each input over all levels, `(d, 2)`, in your units.
+        """The least and greatest value of each input over all levels, `(d, 2)`, in your units; NaN for a category.
 
         Example:
             >>> mf.Dataset([([0, 1, 2], [1, 3, 2])]).bounds
             array([[0., 2.]])
         """
-        x = np.concatenate([level.x for level in self.levels])
-        return np.column_stack([x.min(axis=0), x.max(axis=0)])
+        x = np.concatenate([level.x for level in self._numbers])
+        ends = np.column_stack([x.min(axis=0), x.max(axis=0)])
+        if self.levels is not self._numbers:
+            ends[list(categories(self._codebook.labels))] = np.nan
+        return ends
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -90,23 +101,12 @@ class Observations:
             >>> mf.Dataset([([0, 1, 2], [5, 5, 5])]).notes
             ("The output is 5 in every row of level '0'.",)
         """
-        notes = [
-            f"The input {name!r} is {low:g} in every row, so the fit can't tell what it does."
-            for name, (low, high) in zip(self.inputs, self.bounds, strict=True)
-            if low == high
-        ]
-        notes += [
-            f"The output is {level.y[0]:g} in every row of level {name!r}."
-            for name, level in zip(self.level_names, self.levels, strict=True)
-            if len(level.y) > 1 and np.ptp(level.y) == 0
-        ]
-        notes += [
-            f"Level {dear!r} has more rows ({more:,}) than the cheaper level {cheap!r} ({fewer:,}). "
-            "The order may be reversed: the cheapest level goes first."
-            for (cheap, fewer), (dear, more) in pairwise(zip(self.level_names, self.sizes, strict=True))
-            if more > fewer
-        ]
-        return (*self._file_notes, *provenance.failure_notes(self._provenance), *notes)
+        return (
+            *self._file_notes,
+            *provenance.failure_notes(self._provenance),
+            *input_notes(self._numbers, self._codebook, self.inputs, self.level_names),
+            *level_notes(self._numbers, self.level_names),
+        )
 
     def points(self, x: Any) -> np.ndarray:
         """`x` as a checked `(n, d)` array in the order of `inputs`. A data frame is matched by column name.
@@ -115,7 +115,8 @@ class Observations:
             >>> data.points([0.2, 0.7]).shape
             (2, 1)
         """
-        return as_points(x, self.inputs)
+        labels = () if self.levels is self._numbers else self._codebook.labels
+        return with_labels(as_points(x, self.inputs, readers=point_readers(labels)), labels)
 
     def level_index(self, level: int | str) -> int:
         """A level's position from 0. It takes a position, a negative number to count from the top, or a name.
@@ -141,7 +142,8 @@ class Observations:
     def extend(self, more: Observations | Sequence[Sequence[Any] | None]) -> Self:
         """A new data set with these rows and then those of `more`.
 
-        `more` is a Dataset, or one `(x, y)` per level with None for a level that has no new rows.
+        `more` is a Dataset, or one `(x, y)` per level with None for a level that has no new rows. It may bring
+        new labels. An input that a level lacks is ignored in its new rows.
 
         Example:
             >>> mf.Dataset([([0, 1, 2], [1, 3, 2]), ([0], [2])]).extend([None, ([2], [3])]).sizes
@@ -153,24 +155,26 @@ class Observations:
                 f"The data has {len(self.levels)} levels, but the new rows have {len(additions)}. "
                 "Give a list with one (x, y) per level, and None where there is nothing new."
             )
-        levels, records = list(self.levels), list(self._provenance)
-        for i, (old, addition) in enumerate(zip(self.levels, additions, strict=True)):
+        levels, records, book = list(self._numbers), list(self._provenance), self._codebook
+        reader = RowReader(book.labels, self.inputs, self.output)
+        for i, (old, addition) in enumerate(zip(self._numbers, additions, strict=True)):
             if addition is None or length(addition) == 0:
                 continue
             check_level_form(addition, i)
             if length(addition[0]) == length(addition[1]) == 0:
                 continue
-            new = as_level(addition, self.inputs, self.output, f"New rows of level {i}")
+            new = reader.level(addition, book.lacking[i], f"New rows of level {i}")
             if (old.noise is None) != (new.noise is None):
                 raise InputError(f"Level {i} must have a known noise for all of its rows, old and new, or for none.")
             levels[i] = Level(*(np.concatenate([a, b]) for a, b in zip(old, new, strict=True) if a is not None))
-            records[i] = provenance.joined(records[i], origins.get(i) or provenance.from_arrays(new.x))
+            origin = origins.get(i) or provenance.from_arrays(new.x)
+            records[i] = provenance.joined(records[i], origin._replace(failed=reader.failed(origin.failed)))
         metadata = to_metadata(self) | {"provenance": list(map(provenance.described, records))}
-        return from_metadata(levels, metadata, type(self))
+        return from_rows(levels, metadata, book._replace(labels=reader.labels), type(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Going through the constructor makes the arrays read-only again.
-        return from_metadata, (self.levels, to_metadata(self), type(self))
+        return _unpickled, (self._numbers, to_metadata(self), type(self), self.levels is self._numbers)
 
     def __repr__(self) -> str:
         return f"Dataset(inputs={self.inputs}, output={self.output!r}, sizes={self.sizes})"
@@ -187,7 +191,7 @@ def level_layouts_of(data: Observations) -> tuple[LevelLayout, ...]:
 
 
 def failed_runs(data: Observations) -> tuple[np.ndarray, ...]:
-    """For each level, the `(k, d)` inputs of the runs that failed. They are not among its rows."""
+    """For each level, the coded `(k, d)` inputs of the runs that failed. They are not among its rows."""
     return tuple(level.failed for level in data._provenance)
 
 
@@ -199,30 +203,63 @@ def place_of(data: Observations, level: int, row: int) -> str | None:
 def to_metadata(data: Observations) -> dict[str, Any]:
     """All of `data` but its numbers, in a form that JSON takes."""
     layout = None if data._layout is None else data._layout._asdict()
-    names = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names}
+    names: dict[str, Any] = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names}
     records = list(map(provenance.described, data._provenance))
     own = [[table._asdict(), label] for table, label in data._level_layouts]
+    names |= {"codebook": data._codebook._asdict()}
     return {**names, "layout": layout, "level_layouts": own, "notes": data._file_notes, "provenance": records}
 
 
 Kind = TypeVar("Kind", bound=Observations)
 
 
-def from_metadata(levels: Iterable[Sequence[Any]], metadata: Any, kind: type[Kind]) -> Kind:
-    """The inverse of `to_metadata`. The metadata may come from a damaged file, and then raises InputError."""
+def from_metadata(
+    levels: Iterable[Sequence[Any]], metadata: Any, kind: type[Kind], book: Codebook | None = None
+) -> Kind:
+    """The coded form, from coded levels and `to_metadata`. Metadata from a damaged file raises InputError."""
     try:
         data = kind(levels, inputs=metadata["inputs"], output=metadata["output"], level_names=metadata["level_names"])
         vars(data).update(_file_notes=tuple(map(str, metadata["notes"])))
         if metadata["layout"] is not None:
             vars(data).update(_layout=checked_layout(metadata["layout"], len(data.inputs)))
-        # The first release saved neither of these.
+        # The first release saved none of these.
+        if book or "codebook" in metadata:
+            vars(data).update(_codebook=book or checked_codebook(metadata["codebook"], data.levels))
         own = checked_level_layouts(metadata.get("level_layouts", ()), len(data.inputs), len(data.levels))
         vars(data).update(_level_layouts=own)
         if "provenance" in metadata:
-            vars(data).update(_provenance=provenance.checked_levels(metadata["provenance"], data.levels))
+            records = provenance.checked_levels(metadata["provenance"], data.levels, data._codebook)
+            vars(data).update(_provenance=records)
     except (TypeError, KeyError, IndexError) as error:
         raise InputError("The names that describe the data are missing or damaged.") from error
     return data
+
+
+def from_rows(levels: Sequence[Level], metadata: Any, book: Codebook, kind: type[Kind]) -> Kind:
+    """The user's form, from levels whose codes are in any order, and whose gaps hold any number."""
+    data = from_metadata(levels, metadata, kind, book)
+    _settle(data, data.levels, data._provenance, book)
+    return data
+
+
+def in_form(data: Kind, coded: bool) -> Kind:
+    book, numbers = data._codebook, data._numbers
+    if coded == (data.levels is numbers) or not (any(book.labels) or any(book.lacking)):
+        return data
+    twin = object.__new__(type(data))
+    vars(twin).update(vars(data), levels=numbers if coded else tuple(map(book.shown, numbers, range(len(numbers)))))
+    return twin
+
+
+def _settle(data: Observations, levels: Sequence[Level], records: Sequence[Provenance], book: Codebook) -> None:
+    numbers, failed, book = settled(levels, [record.failed for record in records], book, data.inputs)
+    records = tuple(record._replace(failed=runs) for record, runs in zip(records, failed, strict=True))
+    vars(data).update(levels=numbers, _numbers=numbers, _codebook=book, _provenance=records)
+    vars(data).update(levels=in_form(data, coded=False).levels)
+
+
+def _unpickled(levels: Sequence[Level], metadata: Any, kind: type[Kind], coded: bool) -> Kind:
+    return in_form(from_metadata(levels, metadata, kind), coded)
 
 
 def _aligned(more: Observations, data: Observations) -> tuple[list[Any], dict[int, Provenance]]:
@@ -232,7 +269,11 @@ def _aligned(more: Observations, data: Observations) -> tuple[list[Any], dict[in
         raise InputError(f"The new rows have the output {more.output!r}, not {data.output!r}.")
     labelled = more._layout is not None and more._layout.level is not None
     order = level_order(more.level_names, data.level_names, labelled)
-    levels = [level._replace(x=level.x[:, columns]) for level in more.levels]
-    records = [record._replace(failed=record.failed[:, columns]) for record in more._provenance]
+    new, old = more._codebook.mesh, data._codebook.mesh
+    if new and old and any(i is not None and new[i] != size for i, size in zip(order, old, strict=False)):
+        raise InputError(f"The new rows have the mesh sizes {list(new)}, not {list(old)}.")
+    levels = [level._replace(x=level.x[:, columns]) for level in in_form(more, coded=False).levels]
+    labels = more._codebook.labels
+    records = [record._replace(failed=with_labels(record.failed, labels)[:, columns]) for record in more._provenance]
     origins = {place: records[i] for place, i in enumerate(order) if i is not None}
     return [None if i is None else levels[i] for i in order], origins

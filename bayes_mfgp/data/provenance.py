@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.arrays import Level
+from bayes_mfgp.data.codebook import Codebook, categories
 from bayes_mfgp.data.names import abridged
 from bayes_mfgp.errors import InputError
 
@@ -26,7 +27,10 @@ Places = tuple[Stretch, ...]
 
 
 class Provenance(NamedTuple):
-    """Of one level: the places of its rows, and the `(k, d)` inputs and the places of its failed runs."""
+    """Of one level: the places of its rows, and the `(k, d)` inputs and the places of its failed runs.
+
+    Those inputs are coded. They are NaN where the level lacks the input, or where no row has the label.
+    """
 
     places: Places
     failed: np.ndarray
@@ -73,10 +77,13 @@ def described(level: Provenance) -> dict[str, Any]:
     return {"places": steps(level.places), "failed": failed, "failed_places": steps(level.failed_places)}
 
 
-def checked_levels(descriptions: Any, levels: Sequence[Level]) -> tuple[Provenance, ...]:
+def checked_levels(descriptions: Any, levels: Sequence[Level], book: Codebook) -> tuple[Provenance, ...]:
     """From `described` by way of a file, which may be damaged."""
     try:
-        return tuple(_checked(item, *level.x.shape) for item, level in zip(descriptions, levels, strict=True))
+        records = tuple(_checked(item, *level.x.shape) for item, level in zip(descriptions, levels, strict=True))
+        for record, lacks in zip(records, book.lacking, strict=True):
+            _check_failed(record.failed, lacks, book)
+        return records
     except (TypeError, KeyError, ValueError, zlib.error) as error:
         raise InputError("The record of the rows' lines and of the failed runs is damaged.") from error
 
@@ -85,9 +92,17 @@ def _checked(description: Any, rows: int, inputs: int) -> Provenance:
     places = _checked_places(description["places"], rows)
     failed_places = _checked_places(description["failed_places"], limits.MAX_TABLE_CELLS // inputs)
     failed = _unpacked(description["failed"], "<f8", _count(failed_places) * inputs).reshape(-1, inputs)
-    if _count(places) != rows or not (np.abs(failed) <= limits.MAX_MAGNITUDE).all():
+    if _count(places) != rows:
         raise ValueError("it does not fit the level")
     return Provenance(places, failed, failed_places)
+
+
+def _check_failed(failed: np.ndarray, lacks: Sequence[int], book: Codebook) -> None:
+    valid = np.abs(failed) <= limits.MAX_MAGNITUDE
+    for column, labels in categories(book.labels).items():
+        valid[:, column] = np.isin(failed[:, column], range(len(labels))) | np.isnan(failed[:, column])
+    if not np.delete(valid, lacks, axis=1).all():
+        raise ValueError("not the inputs of runs")
 
 
 def _checked_places(description: Any, most: int) -> Places:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayes_mfgp.data.coding import whole_codes
 from bayes_mfgp.errors import FitError, InputError
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.model.program import program
@@ -35,7 +36,7 @@ def check_sites(posterior: Posterior, own: list[str]) -> None:
 def reference_predictions(posterior: Posterior) -> Arrays:
     """At points all over the data's box. Outside it, a feature map may not be defined."""
     low, high = posterior.data.bounds.T
-    x = low + (high - low) * np.random.default_rng(0).random((CHECK_POINTS, len(low)))
+    x = whole_codes(posterior.data, low + (high - low) * np.random.default_rng(0).random((CHECK_POINTS, len(low))))
     mean, std = _predictions(posterior, x)
     return {
         "check_x": Variable(("check_point", "input"), x),

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_mfgp as mf
+from bayes_mfgp.data.codebook import Codebook
 from bayes_mfgp.data.observations import failed_runs, from_metadata, place_of, to_metadata
 from bayes_mfgp.data.provenance import Provenance, Stretch, checked_levels, described
 
@@ -102,8 +103,8 @@ def test_a_damaged_record_is_refused(data):
 
 @given(st.lists(st.integers(1, 2_000_000), min_size=1, max_size=20))
 def test_any_lines_come_back(lines):
-    level = mf.Dataset([(lines, lines)]).levels[0]
-    (back,) = checked_levels([described(Provenance((Stretch("a", np.array(lines)),), level.x[:0]))], [level])
+    level, book = mf.Dataset([(lines, lines)]).levels[0], Codebook((None,), ((),))
+    (back,) = checked_levels([described(Provenance((Stretch("a", np.array(lines)),), level.x[:0]))], [level], book)
     assert back.places[0].lines.tolist() == lines
 
 
