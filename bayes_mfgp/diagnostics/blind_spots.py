@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.diagnostics.cross_validation import MIN_ROWS
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.points import thinned, varying_inputs
@@ -35,6 +36,19 @@ def blind_spot_findings(posterior: Posterior, design: Design) -> list[Finding]:
                 _finding(posterior, _unseen(posterior, terms[..., np.argsort(-sizes.mean(0))]), design, points[off])
             ]
     beyond = np.stack([design.typical < design.x.min(0) - OVERHANG, design.typical > design.x.max(0) + OVERHANG])
+    for column, labels in enumerate(labels_of(posterior.data)):
+        beyond[..., column] &= labels is None
+        seen, counts = np.unique(design.x[:, column], return_counts=True)
+        # Leaving out a label's only row checks what is predicted for a label with none.
+        if labels and (new := ~np.isin(design.typical[:, column], seen)).mean() > OUT_OF_REACH + np.sum(
+            counts == 1
+        ) / len(design.x):
+            fault = f"have {len(seen)} of the {len(labels)} labels of {posterior.data.inputs[column]}"
+            return [
+                _finding(
+                    posterior, f"{fault}, so they cannot show what happens at the rest", design, design.typical[new]
+                )
+            ]
     is_above, column = map(int, np.unravel_index(beyond.mean(1).argmax(), (2, design.x.shape[1])))
     if (past := beyond[is_above, :, column]).mean() > OUT_OF_REACH:
         edge = posterior.scaling.unscaled_x(np.sort(design.x, axis=0)[[-is_above]])[0, column]

@@ -10,7 +10,9 @@ from bayes_mfgp.diagnostics.convergence import convergence
 from bayes_mfgp.diagnostics.cross_validation import influence_findings, validation_findings
 from bayes_mfgp.diagnostics.diagnosis import SEVERITIES, Diagnosis, Finding
 from bayes_mfgp.diagnostics.jumps import describe, find_jumps
+from bayes_mfgp.diagnostics.labels import label_findings
 from bayes_mfgp.diagnostics.levels import level_findings
+from bayes_mfgp.diagnostics.meshes import mesh_findings
 from bayes_mfgp.diagnostics.sampler_checks import sampler_findings
 from bayes_mfgp.diagnostics.scales import noise_findings, scale_findings
 from bayes_mfgp.diagnostics.suspects import find_suspects, suspect_findings
@@ -41,6 +43,8 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *scale_findings(posterior),
         *noise_findings(posterior),
         *level_findings(posterior),
+        *label_findings(posterior),
+        *mesh_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
         *_held(posterior),
         *(Finding("note", "fit", note) for note in posterior.notes),

@@ -21,8 +21,8 @@ class Finding:
     Attributes:
         severity: "problem" (do not rely on the fit), "warning" (use it with care), "note" or "ok".
         topic: A fixed word for scripts to match: "method", "chains", "rhat", "ess", "divergences", "depth", "held",
-            "coverage", "accuracy", "influence", "thin", "blind", "suspects", "scales", "noise", "levels", "jump", "fit"
-            or "data".
+            "coverage", "accuracy", "influence", "thin", "blind", "suspects", "scales", "noise", "levels",
+            "categories", "mesh", "jump", "fit" or "data".
         message: What was seen. Numbers are in the user's units.
         advice: What to do about it; empty when there is nothing to do.
 

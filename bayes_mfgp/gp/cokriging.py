@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from bayes_mfgp.gp.kernels import Kernel, correlation, squared_distances
@@ -31,6 +32,8 @@ class LevelParameters(NamedTuple):
     curve: tuple[Array, Array] | None = None  # the amplitude and inverse length of a process in the mean below alone
     unseen: Array | None = None  # (2, 1 + d, k) more trend: k products of two linear functions of the inputs
     source_rho: dict[int, Array] | None = None  # by level, the factors on levels cheaper than the one below
+    # By input, (labels, r) the columns that stand for each label. One row of zeros hides an input that the level lacks.
+    embeddings: dict[int, Array] | None = None
 
 
 class Term(NamedTuple):
@@ -96,7 +99,7 @@ def rescale(points: Latent, factor: Array) -> Latent:
     )
 
 
-def _sum(a: Latent, b: Latent) -> Latent:
+def added(a: Latent, b: Latent) -> Latent:
     """The belief about the sum of two levels at the same points."""
     return a._replace(
         mean=a.mean + b.mean,
@@ -116,27 +119,38 @@ def climb(points: Latent, level: LevelParameters) -> Latent:
     if level.rho is not None:
         points = rescale(points, jnp.where(climbs, level.rho, 1.0))
     for source, rho in (level.source_rho or {}).items():
-        points = _sum(points, rescale(sources[source], jnp.where(climbs, rho, 0.0)))
+        points = added(points, rescale(sources[source], jnp.where(climbs, rho, 0.0)))
     absent = term._replace(weight=jnp.zeros(1))
     sources = {key: own and own._replace(terms=(*own.terms, absent)) for key, own in sources.items()}
     return points._replace(terms=(*points.terms, term), sources=sources)
 
 
 def _term(below: Latent, level: LevelParameters, weight: Array) -> Term:
-    features = below.features[:, : len(level.inverse_lengths)]
-    scaled = features * level.inverse_lengths
+    features, origin = _embedded(below.features[:, : len(level.inverse_lengths)], level.embeddings)
+    scaled = features * level.inverse_lengths[origin]
     if level.inverse_link_length is not None:
         scaled = jnp.column_stack([scaled, below.mean * level.inverse_link_length])
     trend = [] if level.constant is None else [jnp.full((len(features), 1), level.constant)]
     if level.slopes is not None:
-        trend.append(features * level.slopes)
+        trend.append(features * level.slopes[origin])
     if level.link_slope is not None:
         trend.append(level.link_slope * _link_basis(features, below.mean))
     if level.unseen is not None:
-        left, right = (part[0] + features[:, : len(part) - 1] @ part[1:] for part in level.unseen)
+        left, right = (part[0] + below.features[:, : len(part) - 1] @ part[1:] for part in level.unseen)
         trend.append(left * right)
     curve = level.curve and (level.curve[0], below.mean * level.curve[1])
     return Term(weight, scaled, jnp.column_stack(trend) if trend else None, level.amplitude, level.roughness, curve)
+
+
+def _embedded(features: Array, embeddings: dict[int, Array] | None) -> tuple[Array, Any]:
+    """Also the index of the feature that each column came from. Labels are coded evenly from −1 to 1."""
+    if not embeddings:
+        return features, slice(None)
+    parts = [features[:, j : j + 1] for j in range(features.shape[1])]
+    for j, table in embeddings.items():
+        last = len(table) - 1
+        parts[j] = table[jnp.clip(jnp.round((features[:, j] + 1) * last / 2), 0, last).astype(int)]
+    return jnp.concatenate(parts, axis=1), np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
 
 
 def _link_basis(features: Array, below: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.labels import typical_positions
 from bayes_mfgp.model.specification import Specification
 
 TYPICAL = {
@@ -24,6 +25,7 @@ TYPICAL = {
     "link_length_scale": 0.5,
     "curve": -1.0,
     "curve_length_scale": 0.5,
+    "distinctness": -0.7,
 }
 STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 16
 PROPOSALS = 64
@@ -32,8 +34,9 @@ PROPOSALS = 64
 def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
     """Values for the kernels' sites, at every level. `changes` are keyed like `TYPICAL`."""
     values = TYPICAL | changes
-    kinds = {name: re.sub(r"_\d+$", "", name) for name, _ in density.potential.shapes}
-    return {name: values[kind] for name, kind in kinds.items() if kind in values}
+    kinds = [(name, re.sub(r"(_\d+)+$", "", name), shape) for name, shape in density.potential.shapes]
+    positions = {name: typical_positions(shape) for name, kind, shape in kinds if kind == "positions"}
+    return {name: values[kind] for name, kind, _ in kinds if kind in values} | positions
 
 
 def starts_for(

@@ -43,6 +43,7 @@ class Switches(NamedTuple):
     sources: Array  # (sources,)
     uneven_noise: Array
     tied: Array
+    placed: Array  # (categories that the level may place,)
 
 
 class LevelData(NamedTuple):

@@ -108,6 +108,33 @@ def joint(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array)
     return points.mean, cokriging.covariance(spec.kernel, points, points)
 
 
+def _blend(
+    spec: Specification, draw: Draw, x: Array, sides: Array, level: Array, weights: Array
+) -> tuple[Latent, Array]:
+    """The belief about a weighted sum of a level and the one below, and the means (n, 2) of those two."""
+    both = [ascent(spec, len(spec.levels), draw, x, sides, level - step) for step in (0, 1)]
+    blend = cokriging.added(*(cokriging.rescale(own, weights[k : k + 1]) for k, own in enumerate(both)))
+    return blend, jnp.column_stack([own.mean for own in both])
+
+
+@compiled()
+def blend_moments(
+    spec: Specification, draw: Draw, x: Array, sides: Array, level: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The two means and the variance; see `_blend`."""
+    blend, means = _blend(spec, draw, x, sides, level, weights)
+    return means, cokriging.variance(spec.kernel, blend)
+
+
+@compiled()
+def blend_joint(
+    spec: Specification, draw: Draw, x: Array, sides: Array, level: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The two means and the covariance; see `_blend`."""
+    blend, means = _blend(spec, draw, x, sides, level, weights)
+    return means, cokriging.covariance(spec.kernel, blend, blend)
+
+
 @compiled()
 def variance_slope(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
     """As `mean_and_slope`, for the variance. The mean on a changed scale depends on it."""

@@ -43,4 +43,6 @@ def _pooled(draws: list[HeldLevels]) -> HeldLevels:
 
     covariances = tuple(tuple(block + between(i, j) for j, block in enumerate(row)) for i, row in enumerate(within))
     parameters = jax.tree.map(lambda *each: np.median(each, axis=0), *(draw.parameters for draw in draws))
+    # Draws of the labels' positions may be mirror images, whose median would be neither.
+    parameters = parameters._replace(embeddings=draws[0].parameters.embeddings)
     return HeldLevels(LowerLevels(means, covariances), parameters)

@@ -12,7 +12,7 @@ from numpyro.distributions import CategoricalProbs, Distribution, LogNormal, Mix
 
 from bayes_mfgp.errors import InputError
 
-SIGNED = frozenset({"rho", "front", "shift", "gate", "noise_slope"})
+SIGNED = frozenset({"rho", "front", "shift", "gate", "noise_slope", "position"})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,6 +39,8 @@ class Priors:
         curve: The standard deviation of a curved function of the level below, where one is added.
         noise_slope: The slope of the noise's logarithm along each input, less that of the level below.
         unseen: The size of the interactions and curvatures that a level's design cannot show.
+        position: Each coordinate of a label's place among the others of its category.
+        distinctness: How far each label lies from all the others, whatever its position.
 
     Example:
         >>> from numpyro.distributions import Normal
@@ -62,6 +64,8 @@ class Priors:
     curve: Distribution | None = None
     noise_slope: Distribution | None = None
     unseen: Distribution | None = None
+    position: Distribution | None = None
+    distinctness: Distribution | None = None
 
     def __post_init__(self) -> None:
         for name, prior in replaced(self).items():
@@ -136,6 +140,8 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
         "curve": _LogNormal(-1.0, 1.5),
         "noise_slope": _Normal(0.0, 0.8),
         "unseen": _LogNormal(-1.3, 0.75),
+        "position": _Normal(0.0, 1.0),
+        "distinctness": _LogNormal(-0.7, 1.5),
     }
     if vague:
         chosen |= {

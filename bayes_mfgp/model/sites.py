@@ -14,6 +14,7 @@ from numpyro.distributions import Normal
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.gp.cokriging import LevelParameters
 from bayes_mfgp.model.data import LevelData, Switches
+from bayes_mfgp.model.labels import sample_embeddings
 from bayes_mfgp.model.priors import ResolvedPriors, hinted
 from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.model.structure import Doubted
@@ -108,6 +109,7 @@ def sample_level(
         curve=(sample("curve"), 1 / sample("curve_length_scale", prior="link_length_scale")) if level.curve else None,
         unseen=None if rows.unseen is None else rows.unseen * jnp.sqrt(sample("unseen")),
         source_rho={source: jnp.ones(()) for source in level.sources},
+        embeddings=sample_embeddings(spec.labels, level, priors, rows, below),
     )
     if level.doubted:
         parameters = _if_present(parameters, level.doubted, numpyro.sample(PRESENCE, Normal(0.0, 1.0)) > 0)
@@ -117,7 +119,8 @@ def sample_level(
 def _if_present(parameters: LevelParameters, part: Doubted, present: Array) -> LevelParameters:
     features, one = jnp.ones(len(parameters.inverse_lengths)), jnp.ones(())
     features, link = (features, one * present) if part == "link" else (features.at[-1].multiply(present), one)
-    return _switched(parameters, Switches(features, link, one, jnp.ones(len(parameters.source_rho or ())), one, one))
+    sources = jnp.ones(len(parameters.source_rho or ()))
+    return _switched(parameters, Switches(features, link, one, sources, one, one, one))
 
 
 def _switched(parameters: LevelParameters, on: Switches) -> LevelParameters:

@@ -19,6 +19,8 @@ class LevelSpecification(NamedTuple):
     uneven_noise: bool = False
     tied: bool = False
     doubted: Doubted | None = None
+    placed: tuple[int, ...] = ()
+    lacks: tuple[int, ...] = ()
 
 
 class Specification(NamedTuple):
@@ -28,16 +30,17 @@ class Specification(NamedTuple):
     breaks: tuple[Break, ...]
     levels: tuple[LevelSpecification, ...]  # those that the program observes, which need not begin with the cheapest
     reparameterised: bool = False  # the same posterior in coordinates that suit the optimiser and NUTS; see rho.py
+    labels: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, settings: Settings, structure: Structure) -> Specification:
         levels = (
-            LevelSpecification(
-                number, level.link, level.curve, level.sources, level.uneven_noise, level.tied, level.doubted
-            )
+            LevelSpecification(number, *(getattr(level, name) for name in LevelSpecification._fields[1:]))
             for number, level in enumerate(structure.levels)
         )
-        return cls(settings.features, settings.kernel, settings.trend, structure.breaks, tuple(levels))
+        return cls(
+            settings.features, settings.kernel, settings.trend, structure.breaks, tuple(levels), labels=structure.labels
+        )
 
     @property
     def kernel(self) -> Kernel:

@@ -10,6 +10,7 @@ import numpyro
 from jax import Array
 from numpyro.distributions import Logistic, Normal
 
+from bayes_mfgp.data.coding import encode
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.errors import warn
@@ -38,7 +39,7 @@ class Program:
         if x is None:
             program(self.spec, self.scaled)
         else:
-            points: Any = x if isinstance(x, Array) and x.ndim == 2 else self.data.points(x)
+            points: Any = x if isinstance(x, Array) and x.ndim == 2 else encode(self.data, x)
             self._with_draws_at(jnp.asarray(self.scaling.x(points)))
 
     def _with_draws_at(self, x: Array) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.data.coding import labels_of, missing_inputs
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scales
 
@@ -64,6 +65,8 @@ class LevelStructure:
     sources: tuple[int, ...] = ()  # the levels cheaper than the one below that it also leans on
     tied: bool = False  # its length scales and roughness are those of the level below
     uneven_noise: bool = False
+    placed: tuple[int, ...] = ()  # the categories whose labels it gives positions of its own
+    lacks: tuple[int, ...] = ()  # the inputs that its runs do not have
     doubted: Doubted | None = None  # a part that only some of the draws have; top level only
     noise_hint: NoiseHint | None = None  # hints are part of the prior only, so a saved fit lacks them
     length_hint: LengthHint | None = None
@@ -84,12 +87,18 @@ class Structure:
     breaks: tuple[Break, ...] = ()  # by first level, so that each level reads a leading run of them
     front_scales: tuple[np.ndarray, ...] = ()  # per front, (terms,) prior standard deviations of its coefficients
     gate_shapes: tuple[GateShape, ...] = ()  # per gate, where the search left it: only a start, so a saved fit lacks it
+    labels: tuple[int, ...] = ()  # per input, how many labels it has; 0 for a number
 
     @classmethod
     def plain(cls, data: Observations) -> Structure:
         """Kennedy and O'Hagan's: every row as given, no break, and each level leaning on the one below."""
-        levels = (LevelStructure(np.zeros(size, np.int8), np.zeros((size, 0), bool)) for size in data.sizes)
-        return cls(Scales.linear(data), tuple(levels))
+        levels = (
+            LevelStructure(
+                np.zeros(size, np.int8), np.zeros((size, 0), bool), lacks=tuple(np.flatnonzero(lacks).tolist())
+            )
+            for size, lacks in zip(data.sizes, missing_inputs(data), strict=True)
+        )
+        return cls(Scales.linear(data), tuple(levels), labels=tuple(len(own or ()) for own in labels_of(data)))
 
     @property
     def fronts(self) -> tuple[Break, ...]:

@@ -100,11 +100,13 @@ class Draws:
         calls = [partial(function, self.spec, self.get(number)) for number in numbers]
         return in_batches(lambda *batch: [call(*batch) for call in calls], x, sides, np.full(len(x), level))
 
-    def joint(self, number: int, x: np.ndarray, sides: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def joint(
+        self, number: int, x: np.ndarray, sides: np.ndarray, levels: np.ndarray, function: Any = evaluation.joint
+    ) -> tuple[np.ndarray, np.ndarray]:
         n = len(x)
         size = max(SMALL_BATCH, 1 << (n - 1).bit_length())
         padded = (pad(array, size) for array in (x, sides, levels))
-        mean, covariance = evaluation.joint(self.spec, self.get(number), *padded)
+        mean, covariance = function(self.spec, self.get(number), *padded)
         return finite(np.asarray(mean)[:n]), finite(np.asarray(covariance)[:n, :n])
 
 

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.model.data import LevelData, ModelData
 from bayes_mfgp.model.fronts import shift_distance
+from bayes_mfgp.model.labels import positions_of
 from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.rho import source_site
 from bayes_mfgp.model.sites import gate_scales
@@ -66,6 +68,8 @@ def readable(
     for name, values in sites.items():
         if name not in taken:
             dims = tuple(f"{name}_{axis}" for axis in _axes(name, values.ndim - 2))
+            if (match := re.fullmatch(r"positions_(\d+)_\d+", name)) and spec.features is None:
+                coords[dims[0]] = list(map(str, labels_of(data)[int(match[1])] or ()))
             # A site of the user's feature map must not take the place of one of ours.
             found[name + "_" * (name in found)] = dims, _unstandardised(name, values, scaled)
     return found, coords
@@ -79,6 +83,8 @@ def _axes(name: str, count: int) -> list[str]:
         "jump_length_scale": "jump",
         "noise_slope": "feature",
     }
+    if re.fullmatch(r"positions_\d+_\d+", name) and count == 2:
+        return ["label", "axis"]
     label = known.get(name.rpartition("_")[0])
     return [label] if label and count == 1 else [f"dim_{axis}" for axis in range(count)]
 
@@ -86,6 +92,8 @@ def _axes(name: str, count: int) -> list[str]:
 def _unstandardised(name: str, values: np.ndarray, scaled: ModelData) -> np.ndarray:
     if match := re.fullmatch(r"front_weights_(\d+)", name):
         return values * scaled.front_scales[int(match[1])]
+    if re.fullmatch(r"positions_\d+_\d+", name) and values.ndim == 4:
+        return positions_of(values)
     if re.fullmatch(r"gate_weights_\d+", name):
         return values * gate_scales(scaled.levels[0].x.shape[1])
     return shift_distance(values) if re.fullmatch(r"front_shift_\d+", name) else values

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import expit
 
+from bayes_mfgp.data.coding import coded_rows, mesh_of
 from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels, taken
-from bayes_mfgp.gp.linalg import pivoted_root
+from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData, model_data
 from bayes_mfgp.model.noise import outlier_log_density
@@ -23,7 +23,10 @@ from bayes_mfgp.model.structure import Doubted, Status, Structure
 from bayes_mfgp.posterior import parameters
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
+from bayes_mfgp.posterior.joint_draws import joint_draws
 from bayes_mfgp.posterior.lone_rows import LoneRows
+from bayes_mfgp.posterior.mesh_order import MeshOrder, mesh_order
+from bayes_mfgp.posterior.mesh_size import AtMesh
 from bayes_mfgp.posterior.mixture import Mixture, Predictive
 from bayes_mfgp.posterior.prediction import CHUNK, Prediction
 from bayes_mfgp.posterior.slopes import mean_slope
@@ -87,9 +90,7 @@ class Posterior:
         data, kept = self.data, [self.status(level) == Status.KEPT for level in range(len(self.data.levels))]
         if all(own.all() for own in kept):
             return data
-        return Observations(
-            map(taken, data.levels, kept), inputs=data.inputs, output=data.output, level_names=data.level_names
-        )
+        return coded_rows(data, kept)
 
     def user_order(self, level: int = -1) -> np.ndarray:
         return np.argsort(row_order(self.data, level))
@@ -110,13 +111,15 @@ class Posterior:
         scaled, level = self._scaled(x), self.data.level_index(level)
         return self._latent_noise(scaled, sides, level, draws) * self._slopes(scaled, sides, level, draws) ** 2
 
-    def distribution(self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None) -> Predictive:
-        scaled, level = self._scaled(x), self.data.level_index(level)
+    def distribution(
+        self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None, mesh: float | None = None
+    ) -> Predictive:
+        scaled, (level, at_mesh) = self._scaled(x), self._target(level, mesh)
         logits = self.draws.logits(self.draws.thinned(draws), scaled, level)
         branches = branches_of(logits)
         weight = branches.weights(logits) / len(logits)
         everywhere = np.tile(scaled, (len(branches.sides), 1)), np.concatenate(branches.sides), level, draws
-        mean, variance = self._latent(*everywhere)
+        mean, variance = self._latent(*everywhere, at_mesh)
         variance = variance + self._latent_noise(*everywhere) if noise else variance
         mixture = Mixture(weight, mean.reshape(weight.shape), variance.reshape(weight.shape))
         if lone := self._lone_rows_of(level):
@@ -127,9 +130,11 @@ class Posterior:
         """With the right mean and variance in every component, but normal even on a changed scale."""
         return self.distribution(x, level, noise, draws).components()
 
-    def predict(self, x: Any, level: int = -1, noise: bool = False, progress: bool | None = False) -> Prediction:
+    def predict(
+        self, x: Any, level: int = -1, noise: bool = False, progress: bool | None = False, mesh: float | None = None
+    ) -> Prediction:
         points, level = self.data.points(x).copy(), self.data.level_index(level)
-        return Prediction(lambda rows: self.distribution(points[rows], level, noise), len(points), progress)
+        return Prediction(lambda rows: self.distribution(points[rows], level, noise, mesh=mesh), len(points), progress)
 
     def mean(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         return np.concatenate([self.mixture(part, level, draws=draws).moments()[0] for part in self._chunks(x)])
@@ -144,27 +149,12 @@ class Posterior:
         )
 
     @in_double
-    def sample(self, x: np.ndarray, n: int, seed: int = 0, level: int = -1, noise: bool = False) -> np.ndarray:
-        """(n, len(x)) joint draws. One threshold per front gives each drawn function a crisp jump."""
-        scaled, level, rng = self._scaled(x), self.data.level_index(level), np.random.default_rng(seed)
-        numbers = self.draws.thinned(None)
-        chosen = rng.integers(len(numbers), size=n)
-        logits = self.draws.logits(numbers, scaled, level)
-        sides = logits[chosen] > rng.logistic(size=(n, logits.shape[1], 1))
-        groups: dict[tuple[int, bytes], list[int]] = {}
-        for sample in range(n):
-            groups.setdefault((chosen[sample], sides[sample].tobytes()), []).append(sample)
-        found, scatter = rng.standard_normal((2, n, len(scaled)))
-        with one_blas_thread():
-            for (draw, _), samples in groups.items():
-                own_sides, levels = sides[samples[0]].T.astype(float), np.full(len(scaled), level)
-                mean, covariance = self.draws.joint(numbers[draw], scaled, own_sides, levels)
-                root = pivoted_root(covariance)[0]
-                found[samples] = mean + found[samples, : root.shape[1]] @ root.T
-                if noise:
-                    found[samples] += scatter[samples] * np.sqrt(
-                        self.draws.noise(numbers[[draw]], scaled, own_sides, level)
-                    )
+    def sample(
+        self, x: np.ndarray, n: int, seed: int = 0, level: int = -1, noise: bool = False, mesh: float | None = None
+    ) -> np.ndarray:
+        """(n, len(x)) joint draws."""
+        scaled, (level, at_mesh), rng = self._scaled(x), self._target(level, mesh), np.random.default_rng(seed)
+        found = joint_draws(self.draws, scaled, n, rng, level, noise, at_mesh)
         if lone := self._lone_rows_of(level):
             chance, _, height = lone.at(scaled)
             found += (rng.random((n, 1)) < chance) * height / self.scaling.y_scale[level]
@@ -220,11 +210,16 @@ class Posterior:
         return self.scaling.y_centre[level] + scale * mean, scale**2 * variance
 
     @in_double
-    def _latent(self, x: np.ndarray, sides: np.ndarray, level: int, draws: int | None) -> tuple[np.ndarray, np.ndarray]:
+    def _latent(
+        self, x: np.ndarray, sides: np.ndarray, level: int, draws: int | None, mesh: AtMesh | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """At scaled points, on the output's own scale."""
+        numbers, sides = self.draws.thinned(draws), np.asarray(sides, float)
         with one_blas_thread():
-            ready = [self.draws.get(number) for number in self.draws.thinned(draws)]
-            mean, variance = self.draws.moments(ready, x, np.asarray(sides, float), level)
+            if mesh:
+                mean, variance = mesh.moments(self.draws, numbers, x, sides)
+            else:
+                mean, variance = self.draws.moments(list(map(self.draws.get, numbers)), x, sides, level)
         return self.unscaled(mean, variance, level)
 
     @in_double
@@ -236,6 +231,19 @@ class Posterior:
         if (transform := self.scaling.y_transforms[level]).is_linear:
             return np.ones(len(x))
         return transform.slope(self._latent(x, sides, level, draws)[0].mean(0))
+
+    @cached_property
+    @in_double
+    def mesh_order(self) -> MeshOrder:
+        rows, sizes = self.scaled.levels[-1], np.array(mesh_of(self.data))
+        return mesh_order(self.draws, self.scaling, sizes, rows.x[rows.mask > 0], rows.sides[rows.mask > 0])
+
+    def _target(self, level: int, mesh: float | None) -> tuple[int, AtMesh | None]:
+        """A mesh size takes its fronts, its noise and its units from the finer of the two nearest levels."""
+        if mesh is None:
+            return self.data.level_index(level), None
+        at_mesh = AtMesh.of(mesh, np.array(mesh_of(self.data)), self.mesh_order, self.scaling)
+        return at_mesh.level, at_mesh
 
     def _lone_rows_of(self, level: int) -> LoneRows | None:
         return self._lone_rows if level == len(self.data.levels) - 1 else None

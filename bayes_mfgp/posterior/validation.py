@@ -40,8 +40,12 @@ class Validation(NamedTuple):
 def design_of(posterior: Posterior) -> Design:
     levels = zip(sorted_levels(posterior.data), posterior.structure.levels, strict=True)
     x = [posterior.scaling.x(rows.x[own.kept]) for rows, own in levels]
-    typical = typical_points(x)
-    return Design(x[-1], typical, points_between(x), folds_for(x[-1], typical))
+    typical, between = typical_points(x), points_between(x)
+    for column, count in enumerate(posterior.structure.labels):
+        if count:  # nothing lies between two labels
+            codes = np.concatenate([own[:, column] for own in x])
+            typical[:, column], between[:, column] = np.random.default_rng(column).choice(codes, (2, len(typical)))
+    return Design(x[-1], typical, between, folds_for(x[-1], typical))
 
 
 def validate(posterior: Posterior, loo: LeaveOneOut, folds: Folds) -> Validation:

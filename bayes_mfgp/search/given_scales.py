@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.data.observations import Observations, place_of
 from bayes_mfgp.data.scaling import Scales, row_order
@@ -23,11 +24,13 @@ class GivenScales(NamedTuple):
 
 def given_scales(settings: Settings, data: Observations, kept: Sequence[np.ndarray]) -> GivenScales:
     """`kept` marks the rows that are no placeholders, in `row_order`."""
-    columns = [*data.inputs, data.output]
+    columns, labels = [*data.inputs, data.output], labels_of(data)
     asked: list[Any] = [LINEAR if settings.scales == "linear" else "auto"] * len(columns)
     for name, scale in () if isinstance(settings.scales, str) else settings.scales:
         if len(found := matches(name, columns)) != 1:
             raise InputError(f"scales names {name!r}, which is no column of the data. They are {listing(columns, 51)}.")
+        if found[0] < len(labels) and labels[found[0]] and scale not in ("auto", LINEAR):
+            raise InputError(f"scales names {name!r}, which is a category and so has no scale.")
         asked[found[0]] = scale
     *inputs, output = (LINEAR if scale == "auto" else scale for scale in asked)
     for level, rows in enumerate(data.levels):
@@ -36,7 +39,11 @@ def given_scales(settings: Settings, data: Observations, kept: Sequence[np.ndarr
             _check(data, level, data.inputs[column], scale, rows.x[:, column], np.ones(len(counted), bool))
         _check(data, level, data.output, output, rows.y, counted)
     is_open = np.array([scale == "auto" and not settings.has_own_units for scale in asked])
-    return GivenScales(Scales(tuple(inputs), (output,) * len(data.levels)), is_open[:-1], bool(is_open[-1]))
+    return GivenScales(
+        Scales(tuple(inputs), (output,) * len(data.levels)),
+        is_open[:-1] & [own is None for own in labels],
+        bool(is_open[-1]),
+    )
 
 
 def _check(data: Observations, level: int, name: str, scale: Scale, values: np.ndarray, counted: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from bayes_mfgp.search.choices.fronts import new_fronts
 from bayes_mfgp.search.choices.gates import new_gates
 from bayes_mfgp.search.choices.noise import uneven_noise
 from bayes_mfgp.search.choices.outliers import new_outliers, sound_rows_back
+from bayes_mfgp.search.choices.positions import label_positions
 from bayes_mfgp.search.choices.relation import relations
 from bayes_mfgp.search.choices.scales import input_scales, output_scales
 from bayes_mfgp.search.choices.shifted_fronts import shifted_fronts
@@ -28,6 +29,7 @@ CHOICES: tuple[Choice, ...] = (
     output_scales,
     new_outliers,
     uneven_noise,
+    label_positions,
     sources,
     tied_kernel,
     relations,

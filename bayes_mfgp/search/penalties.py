@@ -16,6 +16,8 @@ LEAST_GATE = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.
 GATE_MARGIN = 3.0
 LINK, CURVE, SOURCE, TIED = 3.0, 1.0, 1.0, 2.0
+# The optimiser can bend many positions to a few rows, by more than a normal approximation charges it for.
+POSITION = 0.5
 UNEVEN_NOISE, EVEN_ABOVE_UNEVEN = 6.0, 2.0
 OUTPUT_SCALE = 3.0
 # Rows that are spread evenly in an input say that whoever chose them thought in its own units.
@@ -30,6 +32,7 @@ def penalty(structure: Structure, levels: Sequence[Level]) -> float:
     total = sum(break_penalty(item.kind, levels[item.first_level]) for item in structure.breaks)
     for number, (own, rows) in enumerate(zip(structure.levels, levels, strict=False)):
         total += LINK * own.link + CURVE * own.curve + SOURCE * len(own.sources)
+        total += POSITION * sum(structure.labels[column] for column in own.placed)
         if number and structure.levels[number - 1].uneven_noise:
             total += EVEN_ABOVE_UNEVEN * (not own.uneven_noise)
         else:

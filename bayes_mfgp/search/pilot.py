@@ -16,7 +16,11 @@ from bayes_mfgp.model.sites import gate_values
 from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.level_fit import BREAKS, SLOTS, LevelFit, LevelModel
-from bayes_mfgp.search.unseen import length_hint
+from bayes_mfgp.search.unseen import NO_HINT, length_hint
+
+# Labels get positions only where there are few of them, and this many rows for each.
+MOST_PLACED, ROWS_PER_LABEL = 24, 4
+OVERHANG = 0.3  # in scaled inputs, which span 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,8 @@ class Pilot:
     other_y: list[np.ndarray]  # per level, the outputs of the rows that are not in the pilot
     open_inputs: np.ndarray  # (d,) whether each input's scale is the search's to choose
     open_output: bool
+    given: Structure  # before the search: which inputs are categories, and which a level lacks
+    one_scale: bool  # the levels are meshes, whose outputs are subtracted from each other
     fits: dict[Any, Any] = field(default_factory=dict)  # every structure tried, so that none is fitted twice
 
     def scaling(self, structure: Structure) -> Scaling:
@@ -36,30 +42,41 @@ class Pilot:
         number, settings = len(lower), self.settings
         own = structure.levels[number]
         if lower and not settings.plain_noise and settings.priors.noise is None and self.levels[number].noise is None:
-            own = replace(own, noise_hint=lower[-1].noise_hint)
+            hint = lower[-1].noise_hint
+            if not self.covers_dearer_rows(lower[-1], scaling):
+                hint = hint._replace(share=np.asarray(NO_HINT))
+            own = replace(own, noise_hint=hint)
         if lower and settings.link and settings.priors.length_scale is None:
-            own = replace(
-                own, length_hint=length_hint(scaling.x(self.levels[number].x), lower[-1].model.x, lower[-1].lengths)
-            )
+            shown = numeric_inputs(structure, number) & numeric_inputs(structure, number - 1)
+            x = scaling.x(self.levels[number].x)
+            own = replace(own, length_hint=length_hint(x, lower[-1].model.x, lower[-1].lengths, shown))
         data = level_data(self.levels[number], number, scaling, settings, own)
-        spec = Specification(None, settings.kernel, settings.trend, BREAKS, tuple(map(self.parts, range(number + 1))))
+        parts = tuple(map(self.parts, range(number + 1)))
+        spec = Specification(None, settings.kernel, settings.trend, BREAKS, parts, labels=structure.labels)
         columns = break_columns(structure, number, data.x)
         on = np.arange(data.x.shape[1] + len(BREAKS)) < data.x.shape[1] + columns.shape[1]
-        sources = np.isin(spec.levels[-1].sources, own.sources)
+        sources, placed = np.isin(parts[-1].sources, own.sources), np.isin(parts[-1].placed, own.placed)
         switches = Switches._make(
-            np.asarray(s, float) for s in (on, own.link, own.curve, sources, own.uneven_noise, own.tied)
+            np.asarray(s, float) for s in (on, own.link, own.curve, sources, own.uneven_noise, own.tied, placed)
         )
         sides = 0.5 + np.pad(columns, [(0, 0), (0, SLOTS - columns.shape[1])])
         return LevelModel(
             spec, priors_for(self.levels, settings, structure), data._replace(sides=sides, switches=switches), lower
         )
 
+    def covers_dearer_rows(self, fit: LevelFit, scaling: Scaling) -> bool:
+        """A level that stops short has not seen the regime in which the dearer ones go on."""
+        own, dearer = fit.model.x, scaling.x(np.concatenate([rows.x for rows in self.levels[fit.model.number + 1 :]]))
+        return bool(np.all((dearer > own.min(0) - OVERHANG) & (dearer < own.max(0) + OVERHANG)))
+
     def parts(self, level: int) -> LevelSpecification:
         """All that the settings allow a level to have."""
         related = level > 0 and self.settings.link
         sources = tuple(range(level - 1)) if related and self.settings.priors.rho is None else ()
         uneven = not self.settings.plain_noise and self.levels[level].noise is None
-        return LevelSpecification(level, related, related, sources, uneven, related)
+        lacks, most = self.given.levels[level].lacks, min(MOST_PLACED, len(self.levels[level].y) / ROWS_PER_LABEL)
+        placed = tuple(j for j, count in enumerate(self.given.labels) if 2 < count <= most and j not in lacks)
+        return LevelSpecification(level, related, related, sources, uneven, related, placed=placed, lacks=lacks)
 
 
 def scaling_for(
@@ -71,6 +88,11 @@ def scaling_for(
 ) -> Scaling:
     kept = [taken(rows, own.kept) for rows, own in zip(levels, structure.levels, strict=True)]
     return scaling_of(every_x, kept, structure.scales, settings.trend != "none", other_y)
+
+
+def numeric_inputs(structure: Structure, level: int) -> np.ndarray:
+    """(d,) whether each input is a number that the level has."""
+    return (np.array(structure.labels) == 0) & ~np.isin(np.arange(len(structure.labels)), structure.levels[level].lacks)
 
 
 def break_columns(structure: Structure, level: int, x: np.ndarray) -> np.ndarray:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_mfgp.data.arrays import Level
+from bayes_mfgp.data.coding import mesh_of
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scales, Scaling, continuous_inputs, median_row, sorted_levels, taken
+from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import find_modes, laplace
 from bayes_mfgp.inference.starts import starts_for
@@ -26,7 +28,7 @@ from bayes_mfgp.search.given_scales import GivenScales, given_scales
 from bayes_mfgp.search.logistic import Front
 from bayes_mfgp.search.loop import search
 from bayes_mfgp.search.many_rows import choose_inducing, label_every_row, status_of_every_row, wants_inducing
-from bayes_mfgp.search.pilot import Pilot, scaling_for
+from bayes_mfgp.search.pilot import Pilot, numeric_inputs, scaling_for
 from bayes_mfgp.search.placeholders import placeholder_rows
 from bayes_mfgp.search.rivals import Rivals, closest_rivals
 from bayes_mfgp.search.structure_fit import StructureFit
@@ -48,13 +50,18 @@ class Selection(NamedTuple):
 
 def select(settings: Settings, data: Observations) -> Selection:
     rng, levels, structure = np.random.default_rng(0), sorted_levels(data), Structure.plain(data)
+    if settings.features is not None and (any(structure.labels) or any(own.lacks for own in structure.levels)):
+        raise InputError(
+            "A feature map takes numbers that every level has, but this data has a category, or a level that lacks an "
+            "input. Use DeepMFGP() or DeepMFGP.ar1(), which take both."
+        )
     sparse = wants_inducing(settings.inducing, list(data.sizes))
     for level, rows in enumerate(placeholder_rows(levels) if settings.outliers else ()):
         structure = structure.with_level(level, status=rows * np.int8(Status.PLACEHOLDER))
     given = given_scales(settings, data, [own.kept for own in structure.levels])
     structure = replace(structure, scales=given.scales)
     chosen = [np.sort(rng.permutation(size)[:PILOT_ROWS]) for size in data.sizes]
-    pilot = _pilot(settings, levels, structure, chosen, given)
+    pilot = _pilot(settings, levels, structure, chosen, given, one_scale=mesh_of(data) is not None)
 
     found, rivals, fronts, start = None, None, list[Front](), WarmStart({})
     if settings.features is None:
@@ -84,7 +91,12 @@ def select(settings: Settings, data: Observations) -> Selection:
 
 
 def _pilot(
-    settings: Settings, levels: list[Level], structure: Structure, chosen: list[np.ndarray], given: GivenScales
+    settings: Settings,
+    levels: list[Level],
+    structure: Structure,
+    chosen: list[np.ndarray],
+    given: GivenScales,
+    one_scale: bool,
 ) -> Pilot:
     distinct = [np.unique(column) for column in np.concatenate([rows.x for rows in levels]).T]
     extremes = np.column_stack([own[np.clip([0, 1, len(own) - 2, len(own) - 1], 0, len(own) - 1)] for own in distinct])
@@ -92,7 +104,8 @@ def _pilot(
         np.delete(rows.y, some)[np.delete(own.kept, some)]
         for rows, own, some in zip(levels, structure.levels, chosen, strict=True)
     ]
-    return Pilot(settings, list(map(taken, levels, chosen)), extremes, others, given.open_inputs, given.open_output)
+    few = list(map(taken, levels, chosen))
+    return Pilot(settings, few, extremes, others, given.open_inputs, given.open_output, structure, one_scale)
 
 
 def _beyond_the_pilot(
@@ -155,7 +168,8 @@ def _with_blind_spots(
     """What the rows cannot settle, and the bands must allow for."""
     x = [scaling.x(rows.x) for rows in levels]
     for level, own in enumerate(structure.levels if settings.trend == "linear" and settings.features is None else ()):
-        structure = structure.with_level(level, unseen=unseen_terms(x[level][own.kept], continuous_inputs(data)))
+        continuous = continuous_inputs(data) & numeric_inputs(structure, level)
+        structure = structure.with_level(level, unseen=unseen_terms(x[level][own.kept], continuous))
     return structure.with_level(-1, credence=credence(structure, x, scaling.y_transforms[-1].admits(levels[-1].y)))
 
 

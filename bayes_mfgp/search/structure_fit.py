@@ -134,5 +134,5 @@ def with_next_level(pilot: Pilot, structure: Structure, lower: tuple[LevelFit, .
 def _key(structure: Structure, level: int) -> Hashable:
     own = structure.levels[level]
     arrays = own.status, own.sides[own.kept], *(gate.weights for gate in structure.gate_shapes)
-    parts = own.link, own.curve, own.unrelated, own.sources, own.uneven_noise, own.tied
+    parts = own.link, own.curve, own.unrelated, own.sources, own.uneven_noise, own.tied, own.placed
     return structure.scales, structure.breaks, parts, *(array.tobytes() for array in arrays)

@@ -19,6 +19,7 @@ JITTER = 0.02
 MOST_SWEEPS, SWEEP_ROWS = 5, 3
 # That the level below ignores an input is no reason to think that this one does.
 HINT_SHARE, LONGEST_HINT = 0.9, 1.5
+NO_HINT = 1e-6
 
 
 def unseen_terms(x: np.ndarray, continuous: np.ndarray) -> np.ndarray | None:
@@ -37,12 +38,12 @@ def unseen_terms(x: np.ndarray, continuous: np.ndarray) -> np.ndarray | None:
     return terms if found else None
 
 
-def length_hint(x: np.ndarray, x_below: np.ndarray, lengths_below: np.ndarray) -> LengthHint | None:
+def length_hint(x: np.ndarray, x_below: np.ndarray, lengths_below: np.ndarray, among: np.ndarray) -> LengthHint | None:
     """A few sweeps cannot show how fast the response changes from one to the next, but the level below can."""
     own, below = (np.array([len(np.unique(np.round(column / JITTER))) for column in rows.T]) for rows in (x, x_below))
-    swept = (own <= MOST_SWEEPS) & (SWEEP_ROWS * own <= len(x)) & (below > 2 * own)
+    swept = among & (own <= MOST_SWEEPS) & (SWEEP_ROWS * own <= len(x)) & (below > 2 * own)
     return (
-        LengthHint(np.log(np.minimum(lengths_below, LONGEST_HINT)), np.where(swept, HINT_SHARE, 1e-6))
+        LengthHint(np.log(np.minimum(lengths_below, LONGEST_HINT)), np.where(swept, HINT_SHARE, NO_HINT))
         if swept.any()
         else None
     )

@@ -38,6 +38,7 @@ def _from_1(metadata: Any, arrays: Arrays) -> tuple[Any, Arrays]:
         "pooled": False,
         "doubted": None,
         "sources": [[]] * levels,
+        "placed": [[]] * levels,
     }
     arrays = arrays | {name: Variable(("level",), np.ones(levels)) for name in ("y_slope", "below_slope")}
     if metadata["method"] == "nuts":

@@ -32,6 +32,7 @@ def pack_structure(structure: Structure, scaling: Scaling, data: Observations) -
     metadata = {
         "breaks": [{"kind": item.kind, "first_level": int(item.first_level)} for item in structure.breaks],
         "sources": [list(map(int, level.sources)) for level in structure.levels],
+        "placed": [list(map(int, level.placed)) for level in structure.levels],
         "doubted": structure.levels[-1].doubted,
         "input_scales": scaling.x_transforms,
         "output_scales": scaling.y_transforms,
@@ -80,18 +81,24 @@ def unpack_structure(metadata: Any, arrays: Arrays, data: Observations, scaling:
     ordered = all(own == [s for s in range(level - 1) if s in own] for level, own in enumerate(sources))
     if not (known and flagged and ordered) or firsts != sorted(firsts) or len(breaks) > MOST_BREAKS:
         raise damaged("its jumps or links do not match the levels")
+    plain, placed = Structure.plain(data), entries(metadata, "placed", list)
+    placeable = [column for column, labels in enumerate(plain.labels) if labels > 2]
+    if len(placed) != count or any(own != [column for column in placeable if column in own] for own in placed):
+        raise damaged("its labels' positions do not match the categories")
     fronts, levels = sum(item.kind == "front" for item in breaks), []
     for level in range(count):
         own = {name: values[level] for name, values in flags.items()} | _level_arrays(
             arrays, data, scaling, level, fronts
         )
-        levels.append(LevelStructure(**own, sources=tuple(map(int, sources[level]))))
+        own |= {"sources": tuple(map(int, sources[level])), "placed": tuple(map(int, placed[level]))}
+        levels.append(LevelStructure(**own, lacks=plain.levels[level].lacks))
     terms = len(polynomials.exponents(len(data.inputs)))
     scales = tuple(numbers(arrays, "front_scales", (fronts, terms))) if fronts else ()
     doubtable = [None, *["link"] * levels[-1].link, *["front"] * (breaks[-1:] == [("front", count - 1)])]
     if (doubted := metadata.get("doubted", "")) not in doubtable:
         raise damaged("the part that is in doubt is not one that the model has")
-    return Structure(scaling.scales, tuple(levels), tuple(breaks), scales).with_level(-1, doubted=doubted)
+    structure = Structure(scaling.scales, tuple(levels), tuple(breaks), scales, labels=plain.labels)
+    return structure.with_level(-1, doubted=doubted)
 
 
 def _transform(described: list[Any]) -> Transform:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_mfgp.gp import polynomials
-from bayes_mfgp.model.sites import gate_powers, gate_scales, gate_values
+from bayes_mfgp.model.sites import gate_powers, gate_scales
 from bayes_mfgp.model.structure import GateShape
 from bayes_mfgp.search.breaks import has_room, with_front, with_gate
 from bayes_mfgp.search.choices.fronts import new_fronts
@@ -21,7 +21,6 @@ from bayes_mfgp.search.structure_fit import StructureFit
 HOPELESS_FRONT = -6.0
 # Enough rows to resolve a gentle gate at either end of an input.
 MANY_ROWS = 128
-MOST_UNSEEN = 0.2  # a share of the gate's rise
 
 Sites = dict[str, np.ndarray]
 
@@ -36,8 +35,6 @@ def new_gates(fit: StructureFit) -> Iterator[StructureFit]:
     opened = model.fit(*map(model.density.flatten, starts))
     if not opened.laplace.log_evidence > fit.last.laplace.log_evidence + max(LEAST_GATE, front_gain + GATE_MARGIN):
         return
-    if not _is_seen_whole(fit, opened.values[OPEN_GATE]):
-        return
     gate = _closed(fit, opened, slot)
     if divides(sides := gate.sides(slot)):
         # A gate may have won only by finding the right sides where the splits did not.
@@ -45,15 +42,6 @@ def new_gates(fit: StructureFit) -> Iterator[StructureFit]:
         if hardened.last.laplace.log_evidence > gate.last.laplace.log_evidence - GATE_MARGIN:
             gate = hardened
     yield gate
-
-
-def _is_seen_whole(fit: StructureFit, weights: np.ndarray) -> bool:
-    """A level that stops short can take the foot of a gate for its own curve. The rest would be invented."""
-    own, every = (
-        gate_values(x, weights)
-        for x in (fit.model.x, fit.scaling.x(np.concatenate([rows.x for rows in fit.pilot.levels[fit.level :]])))
-    )
-    return bool(np.ptp(every) - np.ptp(own) < MOST_UNSEEN)
 
 
 def _softened(front: StructureFit, slot: int) -> list[Sites]:

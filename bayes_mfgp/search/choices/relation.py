@@ -12,7 +12,6 @@ from bayes_mfgp.search.structure_fit import StructureFit
 
 # In scaled units: the level below then accounts for under a tenth of the variance.
 SMALL_RHO = 0.3
-OVERHANG = 0.3  # in scaled inputs, which span 2
 
 
 def relations(fit: StructureFit) -> Iterator[StructureFit]:
@@ -25,7 +24,8 @@ def relations(fit: StructureFit) -> Iterator[StructureFit]:
         return fit.refit(structure, *starts)
 
     yield related()
-    if _covers_dearer_rows(fit):
+    # A curve takes the mean of the level below for the truth. That is not safe where that level is extrapolated.
+    if fit.pilot.covers_dearer_rows(fit.levels[-2], fit.scaling):
         yield related(*(start(amplitude=0.5, length_scale=k, slope=2 * k - 2) for k in (0.0, 1.0, 2.0)), link=True)
         yield related(*(start(amplitude=-2.0, slope=k, curve=0.0, curve_length_scale=0.0) for k in (-1, 2)), curve=True)
     # A few rows can lend a small ρ to an unrelated level by accident, which then passes its wiggles on. Rows that say
@@ -33,13 +33,6 @@ def relations(fit: StructureFit) -> Iterator[StructureFit]:
     plain = not (own.link or own.curve or own.unrelated) and fit.pilot.settings.priors.rho is None
     if plain and len(fit.model.y) >= FEWEST_ROWS and _largest_rho(fit.last) <= SMALL_RHO:
         yield related(fit.last.mode.vector, *fit.model.fresh_starts(), unrelated=True)
-
-
-def _covers_dearer_rows(fit: StructureFit) -> bool:
-    """A curve takes the mean of the level below for the truth. That is not safe where that level is extrapolated."""
-    below = fit.levels[-2].model.x
-    dearer = fit.scaling.x(np.concatenate([rows.x for rows in fit.pilot.levels[fit.level :]]))
-    return bool(np.all((dearer > below.min(0) - OVERHANG) & (dearer < below.max(0) + OVERHANG)))
 
 
 def _largest_rho(fit: LevelFit) -> float:

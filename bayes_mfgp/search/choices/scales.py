@@ -19,6 +19,8 @@ from bayes_mfgp.search.structure_fit import StructureFit
 FEWEST_ROWS = 5
 # Over a smaller ratio of largest to smallest, a logarithm is too nearly straight to matter.
 WIDE_INPUT, WIDE_OUTPUT = 10.0, 4.0
+# So few rows within one decade are too weak a reason to rule out negative values.
+FEW_ROWS = 20
 SURELY_POSITIVE = 50.0
 EVEN_INPUTS_TRIED = 2
 SHARES = ((0.0, 1.0), (0.0, 100.0))
@@ -59,6 +61,8 @@ def output_scales(fit: StructureFit) -> Iterator[StructureFit]:
     ):
         options.append(shares)
     for number, option in enumerate(options):
+        if fit.pilot.one_scale and len(set(option)) > 1:
+            continue
         if option != fit.structure.scales.outputs and (number == 0 or LINEAR not in (option[-1], option[fit.level])):
             yield from (own for own in _with_outputs(fit, option) if number == 0 or _predicts_better(own, fit))
 
@@ -136,7 +140,7 @@ def _rescaled(fit: StructureFit, scales: Scales) -> StructureFit:
 
 
 def _is_wide_output(y: np.ndarray) -> bool:
-    return bool(y.min() >= 0 and y.max() > WIDE_OUTPUT * y.min())
+    return bool(y.min() >= 0 and y.max() > (WIDE_OUTPUT if len(y) > FEW_ROWS else WIDE_INPUT) * y.min())
 
 
 def _first_that_holds(scales: Iterable[Scale], y: np.ndarray) -> Scale:
