@@ -8,8 +8,9 @@ from typing import Self
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.arguments import finite_numbers
+from bayes_mfgp.data.codebook import checked_mesh
 from bayes_mfgp.data.names import checked_names
-from bayes_mfgp.data.observations import Observations, from_metadata
+from bayes_mfgp.data.observations import Observations, from_rows
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.files import PathLike
 from bayes_mfgp.tables.columns import ColumnRequest
@@ -47,6 +48,8 @@ class Dataset(Observations):
         levels: Sequence[str | float] | str | None = None,
         level_column: str | int | None = None,
         noise_column: str | int | None = None,
+        categorical: Sequence[str | int] | str | int | None = None,
+        mesh: Sequence[float] | None = None,
         skip_missing: bool = False,
         failed: Sequence[float] | float | None = None,
         sheet: str | int | None = None,
@@ -63,12 +66,15 @@ class Dataset(Observations):
 
         Args:
             paths: The file or files.
-            inputs: The input columns. By default all that have no other role.
+            inputs: The input columns. By default all of numbers that have no other role. One of words that is
+                named here is a category. A cheap level's file may lack some of those that are named here.
             output: The output column. By default the last.
             levels: The labels of the levels, cheapest first, where their order is not evident. Or the sheets, or the
                 columns of outputs, that each hold one level.
             level_column: The column of those labels, if it has another name. `"none"` if there is none.
             noise_column: A column with each row's known standard deviation, in the output's units.
+            categorical: Input columns that hold labels, be they words or numbers.
+            mesh: Each level's cell size or time step, coarsest first.
             skip_missing: Leave out the rows with an empty cell, `NaN` or the like, instead of refusing them.
             failed: Output values that mean "this run failed", such as `[-999]`. Those rows, like the skipped ones,
                 are kept apart from the levels, and `notes` names them.
@@ -89,15 +95,22 @@ class Dataset(Observations):
         if not paths:
             raise InputError("Give one table with a 'fidelity' column, or one file per level, cheapest first.")
         limits.check_levels(len(paths))
-        if inputs is not None:
-            inputs = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+        inputs, categorical = _columns(inputs), _columns(categorical) or []
         if levels is not None:
             levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
         placeholders = [] if failed is None else finite_numbers(failed, "failed").ravel().tolist()
         order = None if levels is None else tuple(str(label).strip() for label in levels)
         chosen = [column for column in (*(inputs or ()), output) if isinstance(column, str)]
+        chosen += [column for column in categorical if chosen and isinstance(column, str)]
         wanted = (*chosen, *(name.strip() for column in chosen for name in column.split(",")))
         form = Format(separator, decimal, encoding, header_line, sheet, len(paths) == 1, order, wanted)
         tables = [table for path in paths for table in read_tables(path, form)]
-        request = ColumnRequest(inputs, output, level_column, noise_column)
-        return from_metadata(*levels_of(tables, request, order, skip_missing, placeholders), cls)
+        request = ColumnRequest(inputs, output, level_column, noise_column, categorical)
+        rows, metadata, book = levels_of(tables, request, order, skip_missing, placeholders)
+        return from_rows(rows, metadata, book._replace(mesh=checked_mesh(mesh, len(rows))), cls)
+
+
+def _columns(given: Sequence[str | int] | str | int | None) -> list[str | int] | None:
+    if given is None:
+        return None
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

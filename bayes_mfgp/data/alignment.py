@@ -17,6 +17,11 @@ def column_order(new: tuple[str, ...], old: tuple[str, ...]) -> list[int]:
     return as_points(positions, old, "The new rows' x")[0].astype(int).tolist()
 
 
+def check_same_meshes(new: tuple[float, ...] | None, old: tuple[float, ...] | None, order: list[int | None]) -> None:
+    if new and old and any(i is not None and new[i] != size for i, size in zip(order, old, strict=False)):
+        raise InputError(f"The new rows have the mesh sizes {list(new)}, not {list(old)}.")
+
+
 def level_order(new: tuple[str, ...], old: tuple[str, ...], labelled: bool) -> list[int | None]:
     """Which new level adds to each old one. Names that only count go by position, unless a table was so `labelled`."""
     numbered = new == tuple(map(str, range(len(new))))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bayes_mfgp.data import limits
-from bayes_mfgp.data.arrays import cells, column_names
+from bayes_mfgp.data.arrays import cells, column_names, length
 from bayes_mfgp.data.names import checked_names, default_inputs, listing, matches
 from bayes_mfgp.errors import InputError
 
@@ -29,7 +29,31 @@ def check_level_form(level: Any, index: int) -> None:
         raise InputError(f"Level {index} must be (x, y) or (x, y, noise). For a single level, pass [(x, y)].")
 
 
-def infer_inputs(levels: list[Any]) -> tuple[str, ...]:
+def check_level_sizes(levels: list[Any]) -> None:
+    for i, level in enumerate(levels):
+        check_level_form(level, i)
+        if length(level[0]) == 0:
+            raise InputError(f"Level {i} has no rows. Leave it out.")
+        limits.check_rows(length(level[0]), f"Level {i}", top=i == len(levels) - 1)
+
+
+def names_of(
+    levels: list[Any], inputs: Sequence[str] | None, output: str | None, level_names: Sequence[str] | None
+) -> tuple[tuple[str, ...], str, tuple[str, ...]]:
+    """The three as given and checked, or else their defaults."""
+    input_names = _infer_inputs(levels) if inputs is None else checked_names(inputs, "inputs")
+    if not input_names:
+        raise InputError("There must be at least one input.")
+    limits.check_inputs(len(input_names))
+    output = _infer_output(levels, input_names) if output is None else str(output)
+    checked_names([*input_names, output], "The list of inputs and the output")
+    names = checked_names(range(len(levels)) if level_names is None else level_names, "level_names")
+    if len(names) != len(levels):
+        raise InputError(f"There are {len(levels)} levels, but {len(names)} level names.")
+    return input_names, output, names
+
+
+def _infer_inputs(levels: list[Any]) -> tuple[str, ...]:
     named = [names for level in levels if (names := column_names(level[0])) is not None]
     if named:
         # The cheapest level sets the order, unless it lacks some of the top level's inputs.
@@ -47,6 +71,6 @@ def infer_inputs(levels: list[Any]) -> tuple[str, ...]:
     return default_inputs(width)
 
 
-def infer_output(levels: list[Any], inputs: tuple[str, ...]) -> str:
+def _infer_output(levels: list[Any], inputs: tuple[str, ...]) -> str:
     candidates = [*(column_names(levels[-1][1]) or [])[:1], "y", "output"]
     return next((name for name in candidates if name.strip() and name not in inputs), "response")

@@ -9,13 +9,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from bayes_mfgp.data import limits, provenance
-from bayes_mfgp.data.alignment import column_order, level_order
+from bayes_mfgp.data import provenance
+from bayes_mfgp.data.alignment import check_same_meshes, column_order, level_order
 from bayes_mfgp.data.arrays import Level, as_points, length
 from bayes_mfgp.data.codebook import Codebook, categories, checked_codebook, checked_mesh, with_labels
-from bayes_mfgp.data.level_lists import check_level_form, infer_inputs, infer_output, listed_levels
+from bayes_mfgp.data.level_lists import check_level_form, check_level_sizes, listed_levels, names_of
 from bayes_mfgp.data.mixed import RowReader, point_readers, read_levels
-from bayes_mfgp.data.names import checked_names, listing, matches
+from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.data.notes import input_notes, level_notes
 from bayes_mfgp.data.origin import LevelLayout, TableLayout, checked_layout, checked_level_layouts
 from bayes_mfgp.data.provenance import Provenance
@@ -49,20 +49,8 @@ class Observations:
         mesh: Sequence[float] | None = None,
     ) -> None:
         given = listed_levels(levels)
-        for i, level in enumerate(given):
-            check_level_form(level, i)
-            if length(level[0]) == 0:
-                raise InputError(f"Level {i} has no rows. Leave it out.")
-            limits.check_rows(length(level[0]), f"Level {i}", top=i == len(given) - 1)
-        input_names = infer_inputs(given) if inputs is None else checked_names(inputs, "inputs")
-        if not input_names:
-            raise InputError("There must be at least one input.")
-        limits.check_inputs(len(input_names))
-        output = infer_output(given, input_names) if output is None else str(output)
-        checked_names([*input_names, output], "The list of inputs and the output")
-        names = checked_names(range(len(given)) if level_names is None else level_names, "level_names")
-        if len(names) != len(given):
-            raise InputError(f"There are {len(given)} levels, but {len(names)} level names.")
+        check_level_sizes(given)
+        input_names, output, names = names_of(given, inputs, output, level_names)
         numbers, book = read_levels(given, input_names, output, categorical)
         vars(self).update(inputs=input_names, output=output, level_names=names)
         vars(self).update(_layout=None, _level_layouts=(), _file_notes=())
@@ -269,9 +257,7 @@ def _aligned(more: Observations, data: Observations) -> tuple[list[Any], dict[in
         raise InputError(f"The new rows have the output {more.output!r}, not {data.output!r}.")
     labelled = more._layout is not None and more._layout.level is not None
     order = level_order(more.level_names, data.level_names, labelled)
-    new, old = more._codebook.mesh, data._codebook.mesh
-    if new and old and any(i is not None and new[i] != size for i, size in zip(order, old, strict=False)):
-        raise InputError(f"The new rows have the mesh sizes {list(new)}, not {list(old)}.")
+    check_same_meshes(more._codebook.mesh, data._codebook.mesh, order)
     levels = [level._replace(x=level.x[:, columns]) for level in in_form(more, coded=False).levels]
     labels = more._codebook.labels
     records = [record._replace(failed=with_labels(record.failed, labels)[:, columns]) for record in more._provenance]

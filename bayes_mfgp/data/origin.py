@@ -15,7 +15,7 @@ class TableLayout(NamedTuple):
     """All of a table's column names, and the positions (from 0) of those that were used."""
 
     columns: tuple[str, ...]
-    inputs: tuple[int, ...]
+    inputs: tuple[int | None, ...]  # None for one that a cheap level's own table lacks
     output: int
     level: int | None
     separator: str
@@ -39,7 +39,7 @@ def checked_layout(described: Any, inputs: int) -> TableLayout:
     """From `TableLayout._asdict` by way of a file, which may be damaged."""
     layout = TableLayout(**described)
     layout = layout._replace(columns=tuple(map(str, layout.columns)), inputs=tuple(layout.inputs))
-    used = [*layout.inputs, layout.output, *([] if layout.level is None else [layout.level])]
+    used = [layout.output, *(i for i in (*layout.inputs, layout.level) if i is not None)]
     in_range = all(0 <= operator.index(i) < len(layout.columns) for i in used)
     marks = layout.separator in SEPARATORS and layout.decimal in (".", ",")
     if not (in_range and marks and len(layout.inputs) == inputs):

@@ -11,6 +11,7 @@ from bayes_mfgp.data import limits
 from bayes_mfgp.data.names import fold, matches
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.tables import looks
+from bayes_mfgp.tables.categories import holds_labels
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
 
@@ -26,6 +27,7 @@ class ColumnRequest(NamedTuple):
     output: Column | None = None
     level: Column | None = None
     noise: Column | None = None
+    categorical: Sequence[Column] = ()
 
 
 class Roles(NamedTuple):
@@ -35,6 +37,18 @@ class Roles(NamedTuple):
     output: int
     level: int | None
     noise: int | None
+    categories: frozenset[int] = frozenset()  # those of `inputs` that hold labels
+    lacks: tuple[int, ...] = ()  # which of the data set's inputs this table does not have
+
+    @property
+    def by_input(self) -> list[int | None]:
+        """The column of each of the data set's inputs."""
+        columns = iter(self.inputs)
+        return [None if j in self.lacks else next(columns) for j in range(len(self.inputs) + len(self.lacks))]
+
+    @property
+    def numeric(self) -> list[int]:
+        return [i for i in self.inputs if i not in self.categories]
 
 
 def heading(table: Table, column: int) -> str:
@@ -75,11 +89,15 @@ def assign_roles(table: Table, choice: ColumnRequest, alone: bool, outputs: Sequ
     `alone` says that this table holds all levels, and `outputs` that each level has its output in one of these columns.
     """
     no_level = bool(outputs) or (fold(str(choice.level)) == "none" and choice.level and not named(table, "none"))
-    inputs = None if choice.inputs is None else [i for c in _separated(table, choice.inputs) for i in _all(table, c)]
+    inputs = None if choice.inputs is None else _located(table, choice.inputs)
+    categories = list(dict.fromkeys(_located(table, choice.categorical)))
+    if inputs is not None:
+        inputs += [i for i in categories if i not in inputs]
+        categories += [i for i in inputs if holds_labels(table, i)]
     output = outputs[-1] if outputs else None if choice.output is None else locate(table, choice.output)
     level = None if no_level or choice.level is None else locate(table, choice.level)
     noise = None if choice.noise is None else locate(table, choice.noise)
-    taken = [i for i in (*(inputs or ()), *outputs[:-1], output, level, noise) if i is not None]
+    taken = [i for i in (*(inputs or categories), *outputs[:-1], output, level, noise) if i is not None]
     if twice := [i for i in taken if taken.count(i) > 1]:
         raise InputError(f"{table.column(twice[0])} was chosen twice.")
     free = [i for i in table.filled_columns() if i not in taken]
@@ -91,20 +109,21 @@ def assign_roles(table: Table, choice: ColumnRequest, alone: bool, outputs: Sequ
         free = [i for i in free if not looks.is_remark(table, i, may_be_level)]
     if output is None and free:
         output = free.pop()
-        _question_output(table, output, len(free))
+        _question_output(table, output, len(free) + len(categories))
     if inputs is None:
-        inputs = [i for i in free if len(free) == 1 or not looks.is_run_id(table, i, level)]
+        is_only_input = len(free) == 1 and not categories
+        inputs = sorted(categories + [i for i in free if is_only_input or not looks.is_run_id(table, i, level)])
     if not inputs or output is None:
         raise InputError(
             f"{table.name} needs at least one input column and an output column. {describe(table)} "
             f"If the columns were not split correctly, give {option('separator')}."
         )
     limits.check_inputs(len(inputs))
-    return Roles(inputs, output, level, noise)
+    return Roles(inputs, output, level, noise, frozenset(categories))
 
 
 def _find_level(table: Table, free: list[int], choice: ColumnRequest, alone: bool) -> int | None:
-    spare = len(free) > (choice.inputs is None) + (choice.output is None)
+    spare = len(free) > (choice.inputs is None and not choice.categorical) + (choice.output is None)
     one_matrix = [len(columns) for _, columns in table.page.matrices] == [len(table.names)]
     if alone and spare and (one_matrix or not table.has_header):
         return looks.level_by_look(table, free)
@@ -123,6 +142,10 @@ def _question_output(table: Table, output: int, others: int) -> None:
         warn(f"{taken} The rest of its matrix counts as inputs, unless you name those with {option('inputs')}.")
 
 
+def _located(table: Table, columns: Sequence[Column]) -> list[int]:
+    return [i for column in separated(table, columns) for i in _all(table, column)]
+
+
 def _all(table: Table, column: Column) -> Sequence[int]:
     """The name of a matrix stands for all of its columns."""
     matrices = dict(table.page.matrices)
@@ -131,7 +154,7 @@ def _all(table: Table, column: Column) -> Sequence[int]:
     return [locate(table, column)]
 
 
-def _separated(table: Table, columns: Sequence[Column]) -> list[Column]:
+def separated(table: Table, columns: Sequence[Column]) -> list[Column]:
     """`a,b` means two columns, unless one has that name."""
     result: list[Column] = []
     for column in columns:

@@ -37,7 +37,7 @@ def question_inputs(table: Table, roles: Roles, levels: Sequence[Level]) -> None
     else:
         found = {i for cheap, dear in pairwise(levels) for i in _results_among(cheap.x, dear.x)}
         suspects, why = [roles.inputs[i] for i in sorted(found)], "they differ between the levels at the same run"
-    if suspects:
+    if suspects := [i for i in suspects if i not in roles.categories]:
         warn(
             f"{table.name}: some columns are used as inputs, but look like results, because {why}: "
             f"{listing(table.names[i] or i + 1 for i in suspects)}. Name the inputs with {option('inputs')}."

@@ -8,7 +8,9 @@ import numpy as np
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.tables.categories import label_in
 from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, number, number_and_unit
+from bayes_mfgp.tables.columns import Roles
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
 from bayes_mfgp.tables.values import numbers_or_nan
@@ -28,12 +30,13 @@ def split_off_failed(
     return table.keeping(np.flatnonzero(~marked).tolist()), table.keeping(np.flatnonzero(marked).tolist())
 
 
-def known_inputs(skipped: Table, inputs: Sequence[int], decimal: str) -> tuple[Table, np.ndarray]:
-    """The skipped rows whose inputs can be read beyond doubt, and those inputs. A skipped row is never an error."""
-    values = [[_certain(row.cells[i], decimal, skipped.units.get(i)) for i in inputs] for row in skipped.rows]
-    x = np.array(values, dtype=float).reshape(-1, len(inputs))
+def known_inputs(skipped: Table, roles: Roles, decimal: str) -> tuple[Table, np.ndarray]:
+    """The skipped rows whose inputs can be read beyond doubt, and their numbers. A skipped row is never an error."""
+    values = [[_certain(row.cells[i], decimal, skipped.units.get(i)) for i in roles.numeric] for row in skipped.rows]
+    x = np.array(values, dtype=float).reshape(len(values), len(roles.numeric))
     readable = np.flatnonzero((np.abs(x) <= limits.MAX_MAGNITUDE).all(axis=1)).tolist()
-    known = [i for i in readable if skipped.rows[i].line not in skipped.short]
+    labelled = [i for i in readable if all(label_in(skipped.rows[i].cells[j]) is not None for j in roles.categories)]
+    known = [i for i in labelled if skipped.rows[i].line not in skipped.short]
     return skipped.keeping(known), x[known]
 
 

@@ -84,9 +84,10 @@ def is_remark(table: Table, column: int, may_be_level: bool) -> bool:
     if may_be_level and _holds_few_words(cells):
         raise InputError(
             f"{where} holds the labels {listing(sorted(set(cells)))}. If they are levels, give "
-            f"{option('level_column', column + 1)}. To ignore them, name the inputs with --inputs."
+            f"{option('level_column', column + 1)}. If they are an input, give --categorical {column + 1}. "
+            "To ignore them, name the inputs with --inputs."
         )
-    warn(f"{where} holds no numbers and is left out.")
+    warn(f"{where} holds no numbers and is left out. To use it as a category, name it with {option('categorical')}.")
     return True
 
 

@@ -4,18 +4,46 @@ from __future__ import annotations
 
 from bayes_mfgp.data.names import fold, listing
 from bayes_mfgp.errors import InputError, warn
-from bayes_mfgp.tables.columns import ColumnRequest, Roles, assign_roles, describe, heading, named
+from bayes_mfgp.tables.columns import ColumnRequest, Roles, assign_roles, describe, heading, named, separated
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
 
 
 def match_files(tables: list[Table], choice: ColumnRequest) -> list[Roles]:
     """The roles in each table, with the inputs in one order."""
-    lead = next((table for table in tables if table.has_header), tables[0])
+    top = tables[-1]
+    absent = [_absent(table, top, choice) for table in tables]
+    lead = top if any(absent) else next((table for table in tables if table.has_header), tables[0])
     lead_roles = assign_roles(lead, _with_noise_if_present(lead, tables, choice), alone=False)
+    found = []
+    for table, gone in zip(tables, absent, strict=True):
+        own, shared = _with_noise_if_present(table, tables, choice), lead_roles
+        lacks = tuple(sorted({lead_roles.inputs.index(named(lead, name)[0]) for name in gone}))
+        if lacks:
+            inputs, categorical = (
+                [c for c in separated(top, columns or ()) if c not in gone] for columns in (own.inputs, own.categorical)
+            )
+            own = own._replace(inputs=inputs, categorical=categorical)
+            shared = shared._replace(inputs=[i for j, i in enumerate(shared.inputs) if j not in lacks])
+        found.append(lead_roles if table is lead else _follow(table, own, lead, shared)._replace(lacks=lacks))
+    return _with_same_categories(found)
+
+
+def _absent(table: Table, top: Table, choice: ColumnRequest) -> set[str]:
+    """The inputs that the caller named, and that a cheap level's table lacks. It must have at least one."""
+    if choice.inputs is None or not table.has_header:
+        return set()
+    wanted = {*separated(top, choice.inputs), *separated(top, choice.categorical)}
+    absent = {name for name in wanted if isinstance(name, str) and named(top, name) and not named(table, name)}
+    return absent if absent != wanted else set()
+
+
+def _with_same_categories(tables: list[Roles]) -> list[Roles]:
+    """An input that holds words in one table is a category in all, even where its labels there look like numbers."""
+    chosen = {j for roles in tables for j, column in enumerate(roles.by_input) if column in roles.categories}
     return [
-        lead_roles if table is lead else _follow(table, _with_noise_if_present(table, tables, choice), lead, lead_roles)
-        for table in tables
+        roles._replace(categories=frozenset(i for j in chosen if (i := roles.by_input[j]) is not None))
+        for roles in tables
     ]
 
 

@@ -24,6 +24,7 @@ class Format:
     holds_all_levels: bool = False
     levels: tuple[str, ...] | None = None
     columns: tuple[str, ...] = ()
+    only_labels: bool = False  # points for a fit whose inputs are all categories
 
     def __post_init__(self) -> None:
         if self.separator is not None:

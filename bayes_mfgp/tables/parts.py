@@ -113,12 +113,12 @@ def _cleaned(whole: Table, roles: Roles, skip_missing: bool, advice: str = "") -
     _refuse_summary_row(whole)
     if roles.level is not None:
         whole = with_labels_filled(whole, roles.level)
-    complete = complete_rows(whole, required, skip_missing, advice)
-    table = without_units(complete, [*roles.inputs, roles.output, *noise])
+    complete = complete_rows(whole, required, skip_missing, advice, roles.categories)
+    table = without_units(complete, [*roles.numeric, roles.output, *noise])
     if noise and table.units.get(noise[0]) not in (None, table.units.get(roles.output)):
         raise InputError(f"{table.column(noise[0])}: a standard deviation must be in the unit of the output.")
     skipped = replace(whole.without(complete), units=table.units)
-    return Part(table.label, table, skipped, roles, find_decimal(table, required + noise))
+    return Part(table.label, table, skipped, roles, find_decimal(table, [*roles.numeric, roles.output, *level, *noise]))
 
 
 def _refuse_summary_row(table: Table) -> None:
@@ -142,8 +142,9 @@ def _own_label(part: Part) -> str:
 
 def _check_same_units(parts: list[Part]) -> None:
     """The levels may differ in the unit of their output, but not in that of an input."""
-    for columns in zip(*(part.roles.inputs for part in parts), strict=True):
-        units = {p.table.units[i]: p.table.column(i) for p, i in zip(parts, columns, strict=True) if i in p.table.units}
+    for columns in zip(*(part.roles.by_input for part in parts), strict=True):
+        places = [(part.table, i) for part, i in zip(parts, columns, strict=True) if i is not None]
+        units = {table.units[i]: table.column(i) for table, i in places if i in table.units}
         if len(units) > 1:
             (unit, where), (other, elsewhere), *_ = units.items()
             raise InputError(f"{where} is in {unit!r}, but {elsewhere} is in {other!r}. Use one unit for an input.")

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.arrays import Level
+from bayes_mfgp.data.codebook import Codebook, Labels
+from bayes_mfgp.data.mixed import RowReader
 from bayes_mfgp.data.names import default_inputs, listing
 from bayes_mfgp.data.origin import TableLayout
 from bayes_mfgp.data.provenance import Places, Provenance, Stretch, described
 from bayes_mfgp.errors import InputError, warn
+from bayes_mfgp.tables.categories import read_codes, read_labels
 from bayes_mfgp.tables.cells import is_missing
 from bayes_mfgp.tables.columns import Column, ColumnRequest, Roles, describe, heading, locate, named
 from bayes_mfgp.tables.doubts import question_inputs
@@ -25,7 +28,7 @@ from bayes_mfgp.tables.values import complete_rows, find_decimal, read_numbers
 
 
 class PointTable(NamedTuple):
-    """The table that was given, where its inputs are, their `(n, d)` values, and the chosen level column."""
+    """The table that was given, where its inputs are, their coded `(n, d)` values, and the chosen level column."""
 
     table: Table
     columns: list[int]
@@ -35,14 +38,18 @@ class PointTable(NamedTuple):
 
 def levels_of(
     tables: list[Table], choice: ColumnRequest, order: Sequence[str] | None, skip_missing: bool, failed: Sequence[float]
-) -> tuple[list[Level], dict[str, Any]]:
-    """The levels and their metadata, from one table that holds them all or from one table per level."""
+) -> tuple[list[Level], dict[str, Any], Codebook]:
+    """The coded levels and what describes them, from one table that holds them all or from one table per level."""
     parts, one_layout, notes, output = divide_levels(tables, choice, order, skip_missing)
-    levels, records = zip(*(_level_and_provenance(part, failed, top=part is parts[-1]) for part in parts), strict=True)
+    top = parts[-1]
     names = _variable_names(parts)
+    reader = RowReader(
+        tuple(() if i in top.roles.categories else None for i in top.roles.inputs), names[:-1], names[-1]
+    )
+    levels, records = zip(*(_level_and_provenance(part, failed, reader, part is top) for part in parts), strict=True)
     if choice.inputs is None:
         question_inputs(parts[0].table, parts[0].roles, levels)
-    return list(levels), {
+    metadata = {
         "inputs": names[:-1],
         "output": output or names[-1],
         "level_names": [part.name for part in parts],
@@ -51,12 +58,16 @@ def levels_of(
         "notes": [*dict.fromkeys(note for part in parts for note in part.table.notes), *notes],
         "provenance": list(map(described, records)),
     }
+    return list(levels), metadata, Codebook(reader.labels, tuple(part.roles.lacks for part in parts))
 
 
 def points_of(
-    table: Table, inputs: Sequence[str], skip_missing: bool, level_column: Column | None = None
+    table: Table, inputs: Sequence[str], skip_missing: bool, level_column: Column | None = None, labels: Labels = ()
 ) -> PointTable:
-    """Matches the columns by name. Only where one side has no names do they go by position."""
+    """Matches the columns by name. Only where one side has no names do they go by position.
+
+    `labels` has those of each input that is a category.
+    """
     found = [
         [i for i in named(table, name) if table.names[i] == name or table.names[i] not in inputs] for name in inputs
     ]
@@ -80,18 +91,24 @@ def points_of(
     required = columns if level is None else [*columns, level]
     table.check_computed(required)
     table = table if level is None else with_labels_filled(table, level)
-    table = without_units(complete_rows(table, required, skip_missing), columns)
-    decimal = find_decimal(table, columns)
-    return PointTable(table, columns, _points(table, columns, decimal), level)
+    known = {column: own for column, own in zip(columns, labels, strict=False) if own}
+    numeric = [column for column in columns if column not in known]
+    table = without_units(complete_rows(table, required, skip_missing, categories=known), numeric)
+    decimal = find_decimal(table, numeric)
+    x = [read_codes(table, i, known[i]) if i in known else read_numbers(table, i, decimal) for i in columns]
+    return PointTable(table, columns, np.column_stack(x), level)
 
 
-def _level_and_provenance(part: Part, failed: Sequence[float], top: bool) -> tuple[Level, Provenance]:
+def _level_and_provenance(
+    part: Part, failed: Sequence[float], reader: RowReader, top: bool
+) -> tuple[Level, Provenance]:
     name, table, skipped, roles, decimal = part
     table, marked = split_off_failed(table, roles.output, decimal, failed, name)
     limits.check_rows(len(table.rows), f"{table.name}: level {name!r}", top)
-    skipped, skipped_x = known_inputs(skipped, roles.inputs, decimal)
-    failed_x = np.vstack([_points(marked, roles.inputs, decimal), skipped_x])
-    return _level(table, roles, decimal), Provenance(_places(table), failed_x, _places(marked) + _places(skipped))
+    skipped, numbers = known_inputs(skipped, roles, decimal)
+    failed_x = reader.failed(np.vstack([_points(marked, roles, decimal), _with_labels(skipped, roles, numbers.T)]))
+    level = reader.level(_level(table, roles, decimal), roles.lacks, table.name)
+    return level, Provenance(_places(table), failed_x, _places(marked) + _places(skipped))
 
 
 def _places(table: Table) -> Places:
@@ -99,12 +116,19 @@ def _places(table: Table) -> Places:
     return (Stretch(f"{table.source}, {table.page.counted_in}", lines),) if table.rows else ()
 
 
-def _points(table: Table, columns: Sequence[int], decimal: str) -> np.ndarray:
-    return np.column_stack([read_numbers(table, column, decimal) for column in columns])
+def _points(table: Table, roles: Roles, decimal: str) -> np.ndarray:
+    return _with_labels(table, roles, [read_numbers(table, column, decimal) for column in roles.numeric])
+
+
+def _with_labels(table: Table, roles: Roles, numbers: Iterable[np.ndarray]) -> np.ndarray:
+    """All the inputs, given the numeric columns. One that the table lacks is NaN."""
+    columns: dict[int | None, np.ndarray] = dict(zip(roles.numeric, numbers, strict=True))
+    columns |= {None: np.full(len(table.rows), np.nan)} | {i: read_labels(table, i) for i in roles.categories}
+    return np.column_stack([columns[i] for i in roles.by_input])
 
 
 def _level(table: Table, roles: Roles, decimal: str) -> Level:
-    x = _points(table, roles.inputs, decimal)
+    x = _points(table, roles, decimal)
     y = read_numbers(table, roles.output, decimal)
     if roles.noise is None or all(gaps := [is_missing(cell) for cell in table.cells(roles.noise)]):
         return Level(x, y)
@@ -148,4 +172,4 @@ def _level_layout(part: Part) -> list[Any]:
 
 def _bare_layout(part: Part) -> TableLayout:
     _, table, _, roles, decimal = part
-    return TableLayout(tuple(table.names), tuple(roles.inputs), roles.output, roles.level, table.separator, decimal)
+    return TableLayout(tuple(table.names), tuple(roles.by_input), roles.output, roles.level, table.separator, decimal)

@@ -16,6 +16,7 @@ from bayes_mfgp.tables.options import Format, option
 from bayes_mfgp.tables.page import Page
 from bayes_mfgp.tables.rows import Row, filled_width
 from bayes_mfgp.tables.source import File, read_bytes, source_name
+from bayes_mfgp.tables.words import under_first_line
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _table(file: File, page: Page, notes: list[str]) -> Table:
         if not rows:
             raise InputError(f"{name} has no rows.")
         return Table(file.name, page, page.names, True, rows, frozenset(), form.decimal, notes)
-    header, units, body = divide(rows, name, form.header_line)
+    header, units, body = (under_first_line if form.only_labels else divide)(rows, name, form.header_line)
     if header is None:
         names = [""] * filled_width(next((row for row in body if any(map(is_number, row.cells))), body[0]).cells)
         names += [""] * (min(len(row.cells) for row in body) - len(names))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bayes_mfgp.data import limits
 from bayes_mfgp.data.names import abridged
 from bayes_mfgp.errors import InputError, warn
+from bayes_mfgp.tables.categories import label_in
 from bayes_mfgp.tables.cells import decimal_mark, is_ambiguous, is_missing, is_number, number
 from bayes_mfgp.tables.options import option
 from bayes_mfgp.tables.table import Table
@@ -51,12 +52,16 @@ def find_decimal(table: Table, columns: Sequence[int]) -> str:
     return next(iter(proofs), ".")
 
 
-def complete_rows(table: Table, columns: Iterable[int], skip_missing: bool, advice: str = "") -> Table:
+def complete_rows(
+    table: Table, columns: Iterable[int], skip_missing: bool, advice: str = "", categories: Collection[int] = ()
+) -> Table:
     """The rows with a value in each of `columns`. Any others are an error unless `skip_missing`."""
     gaps: dict[int, int] = {}
     for column in sorted(columns):
         cells = table.cells(column)
-        if _plain_numbers(cells) is None:
+        if column in categories:
+            gaps = {row: column for row, cell in enumerate(cells) if label_in(cell) is None} | gaps
+        elif _plain_numbers(cells) is None:
             gaps = {row: column for row, cell in enumerate(cells) if is_missing(cell)} | gaps
     short = {i for i, row in enumerate(table.rows) if row.line in table.short}
     bad = sorted(gaps.keys() | short)

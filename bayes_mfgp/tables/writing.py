@@ -55,6 +55,11 @@ def write_workbook(path: Path, lines: Sequence[Sequence[Cell]]) -> None:
     book.save(path)
 
 
+def as_cell(value: str | float) -> Cell:
+    """A label that is a whole number or a boolean is written as such, not as `1.0`."""
+    return str(value) if isinstance(value, int) else value
+
+
 def as_text(cell: str) -> str:
     """Puts the spreadsheets' own mark for text, an apostrophe, before anything that they would run."""
     runs = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bayes_mfgp.tables.page import Page
 from bayes_mfgp.tables.separators import split_text
 from bayes_mfgp.tables.source import File
+from bayes_mfgp.tables.words import regular_separator
 
 
 def recognises(file: File) -> bool:
@@ -12,5 +13,6 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File) -> list[Page]:
-    rows, separator = split_text(file.text, file.name, file.form.separator)
+    given = file.form.separator or (regular_separator(file.text) if file.form.only_labels else None)
+    rows, separator = split_text(file.text, file.name, given)
     return [Page(rows, separator=separator)]
