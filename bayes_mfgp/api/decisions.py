@@ -31,7 +31,7 @@ def invert(
         fit: a fit, or a list of fits with the same inputs, whose targets must be reached together.
         target: the wanted output in its own units, one per fit.
         bounds: where to look: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs.
-            The default is the range of the data.
+            The default is the range of the data. For a category, list the labels that it may take.
         fixed: `{name: value}` for inputs to hold.
         n: the most solutions to return. The default is every separate one, or 10 where they form a curve or surface.
         seed: seeds the search.
@@ -69,7 +69,7 @@ def suggest(
         n: how many runs, up to 128. Each allows for what those before it will reveal.
         goal: "accuracy" lowers the top level's error over the bounds; "minimize" and "maximize" seek its optimum.
         bounds: where runs may lie: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs.
-            The default is the range of the data.
+            The default is the range of the data. For a category, list the labels that it may take.
         fixed: `{name: value}` for inputs to hold.
         seed: seeds the search.
         progress: whether to show a spinner; by default, on a terminal only.
@@ -94,7 +94,7 @@ def sensitivity(
     Args:
         fit: the fit to examine.
         bounds: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs. The default is the
-            range of the data.
+            range of the data. For a category, list the labels that it may take; each is equally likely.
         fixed: `{name: value}` for inputs to hold; their indices are 0.
         seed: seeds the Monte Carlo estimate.
         progress: whether to show a spinner; by default, on a terminal only.

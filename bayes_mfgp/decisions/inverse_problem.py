@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from bayes_mfgp.posterior.posterior import Posterior
 SCREEN_POINTS = 1024
 SEARCH_DRAWS = 16
 MOST_STARTS = 64
+MOST_COMBINATIONS = 2**14
 # Shares of the output's range: the most that a solution may miss by, and the miss that is mere rounding.
 LARGEST_MISS = 0.005
 ROUNDING = 1e-6
@@ -28,7 +29,15 @@ class Goal(NamedTuple):
     posterior: Posterior
     columns: list[int]
     target: float
+    codes: Mapping[int, np.ndarray]  # by the box's category, this fit's code for each of the box's
     scale: float = 1.0
+
+    def own(self, x: np.ndarray) -> np.ndarray:
+        """The box's points as this fit takes them."""
+        x = x.copy()
+        for column, codes in self.codes.items():
+            x[:, column] = codes[x[:, column].astype(int)]
+        return x[:, self.columns]
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,9 @@ class InverseProblem:
     @classmethod
     def survey(cls, goals: Sequence[Goal], box: Box, rng: np.random.Generator) -> InverseProblem:
         screen = box.design(SCREEN_POINTS, rng)
-        screened = [surface(goal.posterior, box.points(screen)[:, goal.columns], SEARCH_DRAWS)[0] for goal in goals]
+        if 0 < np.prod(box.cells, dtype=float) <= MOST_COMBINATIONS:
+            screen = (np.indices(box.cells.tolist()).reshape(len(box.cells), -1).T + 0.5) / box.cells
+        screened = [surface(goal.posterior, goal.own(box.points(screen)), SEARCH_DRAWS)[0] for goal in goals]
         scaled = [
             goal._replace(scale=float(max(np.ptp(seen), np.ptp(goal.posterior.counted.levels[-1].y)) or 1.0))
             for goal, seen in zip(goals, screened, strict=True)
@@ -59,15 +70,20 @@ class InverseProblem:
         return np.array([goal.scale for goal in self.goals])
 
     @property
+    def freedom(self) -> int:
+        """The number of inputs that can move smoothly."""
+        return int((self.box.cells == 0).sum())
+
+    @property
     def is_overdetermined(self) -> bool:
-        return len(self.goals) > len(self.box.free)
+        return len(self.goals) > self.freedom
 
     def alone(self, index: int) -> InverseProblem:
         return replace(self, goals=(self.goals[index],), screened=self.screened[:, [index]])
 
     def moments(self, unit: np.ndarray, draws: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         x = self.box.points(unit)
-        mean, std = np.stack([surface(goal.posterior, x[:, goal.columns], draws) for goal in self.goals], axis=-1)
+        mean, std = np.stack([surface(goal.posterior, goal.own(x), draws) for goal in self.goals], axis=-1)
         return mean, np.maximum(std, 1e-12 * self.scales)
 
     def slopes(self, unit: np.ndarray, draws: int | None = None) -> np.ndarray:
@@ -76,10 +92,10 @@ class InverseProblem:
         x = self.box.points((unit[:, None] + SLOPE_STEP * np.eye(d + 1, d, -1)).reshape(-1, d))
         slopes = []
         for goal in self.goals:
-            sides = np.repeat(likelier_sides(goal.posterior, x[:: d + 1, goal.columns]), d + 1, axis=0)
-            mean = branch_moments(goal.posterior, x[:, goal.columns], sides, draws)[0].reshape(n, d + 1)
+            sides = np.repeat(likelier_sides(goal.posterior, goal.own(x[:: d + 1])), d + 1, axis=0)
+            mean = branch_moments(goal.posterior, goal.own(x), sides, draws)[0].reshape(n, d + 1)
             slopes.append((mean[:, 1:] - mean[:, :1]) / SLOPE_STEP)
-        return np.stack(slopes, axis=1)
+        return np.stack(slopes, axis=1) * (self.box.cells == 0)
 
     def misfit(self, mean: np.ndarray) -> np.ndarray:
         return np.linalg.norm((mean - self.targets) / self.scales, axis=-1)
@@ -92,10 +108,18 @@ class InverseProblem:
     def solve(self) -> np.ndarray:
         """The local best fits to the targets, twins included."""
         misfit = self.misfit(self.screened)
-        neighbours = KDTree(self.screen).query(self.screen, k=min(2 * len(self.box.free) + 2, 12))[1]
-        dips = np.flatnonzero(misfit <= misfit[neighbours].min(axis=1))
-        most = MOST_STARTS if len(self.goals) >= len(self.box.free) else MOST_STARTS // 2
-        starts = self.screen[dips[np.argsort(misfit[dips])[:most]]]
+        if not self.freedom:
+            return self.screen[np.argsort(misfit)[: 2 * MOST_STARTS]]
+        combination = self.box.combinations(self.screen)
+        # Far enough apart that a point's neighbours have its labels, where there are such points.
+        apart = np.c_[self.screen, self.screen.shape[1] * combination] if combination.any() else self.screen
+        neighbours = KDTree(apart).query(apart, k=min(2 * self.freedom + 2, 12))[1]
+        rivals = np.where(combination[neighbours] == combination[:, None], misfit[neighbours], np.inf)
+        dips = np.flatnonzero(misfit <= rivals.min(axis=1))
+        dips = dips[np.argsort(misfit[dips])]
+        most = MOST_STARTS if len(self.goals) >= self.freedom else MOST_STARTS // 2
+        most *= min(combination.max() + 1, 4)
+        starts = self.screen[dips[in_turns(combination[dips])[:most]]]
         return self._descend(self._descend(starts, SEARCH_DRAWS, steps=40), None, steps=6)
 
     def _descend(self, unit: np.ndarray, draws: int | None, steps: int) -> np.ndarray:
@@ -121,6 +145,11 @@ class InverseProblem:
             if not moving.size:
                 break
         return unit
+
+
+def in_turns(groups: np.ndarray) -> np.ndarray:
+    """The order that takes the first of every group, then the second of every group, and so on."""
+    return np.argsort(np.tril(groups[:, None] == groups).sum(axis=1), kind="stable")
 
 
 def _damped_step(unit: np.ndarray, residual: np.ndarray, slope: np.ndarray, damping: np.ndarray) -> np.ndarray:

@@ -11,8 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_mfgp.data.arguments import finite_numbers, whole_number
+from bayes_mfgp.data.codebook import categories
+from bayes_mfgp.data.coding import encode, labels_of
+from bayes_mfgp.data.labels import code_of
 from bayes_mfgp.decisions.box import Bounds, Fixed, choose_box
-from bayes_mfgp.decisions.inverse_problem import Goal, InverseProblem
+from bayes_mfgp.decisions.inverse_problem import Goal, InverseProblem, in_turns
 from bayes_mfgp.decisions.obstacles import explain_miss, on_cliff
 from bayes_mfgp.decisions.results import Listing, brief, read_only
 from bayes_mfgp.decisions.surface import side_chances
@@ -33,8 +36,9 @@ class Solution:
     """One answer of `invert`, in the user's units.
 
     Attributes:
-        x: (d,) the inputs, fixed ones included.
-        x_std: (d,) how far the true solution may lie from `x`, as a standard deviation; 0 for a fixed input.
+        x: (d,) the inputs, fixed ones included. With categories, an object array that holds their labels.
+        x_std: (d,) how far the true solution may lie from `x`, as a standard deviation; 0 for a fixed input and
+            for a category.
         mean: the output predicted at `x`, on its likelier side of any jump. One per fit if a list was given.
         std: the standard deviation of that prediction.
         reached: whether `x` gives the target. If not, it is the closest approach.
@@ -87,7 +91,8 @@ class Solutions(Listing[Solution]):
         """Draws each output with its target and the solutions, and saves the figure if `path` is given."""
         from bayes_mfgp.decisions.plots import plot_solutions
 
-        x, x_std = np.array([(solution.x, solution.x_std) for solution in self]).swapaxes(0, 1)
+        x = encode(self._problem.goals[0].posterior.data, [solution.x for solution in self])
+        x_std = np.array([solution.x_std for solution in self])
         return plot_solutions(self._problem, x, x_std, self[0].reached, path)
 
 
@@ -103,7 +108,8 @@ def invert(
     goals = _goals(posteriors if isinstance(posteriors, Sequence) else [posteriors], target)
     ranges = np.array([goal.posterior.data.bounds[np.argsort(goal.columns)] for goal in goals])
     shared = np.column_stack([ranges[..., 0].max(axis=0), ranges[..., 1].min(axis=0)])
-    box = choose_box(goals[0].posterior.data.inputs, shared, bounds, fixed, goals[0].posterior.scaling.x_transforms)
+    data, transforms = goals[0].posterior.data, goals[0].posterior.scaling.x_transforms
+    box = choose_box(data.inputs, shared, bounds, fixed, transforms, labels_of(data), _shared_codes(goals))
     most = None if n is None else whole_number(n, "n", 1)
     problem = InverseProblem.survey(goals, box, np.random.default_rng(whole_number(seed, "seed", 0)))
 
@@ -124,7 +130,7 @@ def invert(
 
     x, x_std = box.points(found), _input_std(problem, found[chosen], std[chosen])
     solutions = [
-        Solution(read_only(x[i]), read_only(spread), per_fit(mean[i]), per_fit(std[i]), bool(reached[i]), reason)
+        Solution(box.shown(x[i]), read_only(spread), per_fit(mean[i]), per_fit(std[i]), bool(reached[i]), reason)
         for i, spread, reason in zip(chosen, x_std, reasons, strict=True)
     ]
     return Solutions(solutions, problem)
@@ -144,34 +150,60 @@ def _goals(posteriors: Sequence[Posterior], target: ArrayLike) -> list[Goal]:
                 f"and another ({', '.join(posterior.data.inputs)})."
             )
     return [
-        Goal(posterior, [inputs.index(name) for name in posterior.data.inputs], float(value))
+        Goal(
+            posterior,
+            [inputs.index(name) for name in posterior.data.inputs],
+            float(value),
+            _own_codes(posterior, posteriors[0]),
+        )
         for posterior, value in zip(posteriors, targets, strict=True)
     ]
 
 
+def _own_codes(posterior: Posterior, first: Posterior) -> dict[int, np.ndarray]:
+    """Each fit numbers its labels in its own way. -1 stands for one that this fit has not seen."""
+    own, codes = dict(zip(posterior.data.inputs, labels_of(posterior.data), strict=True)), {}
+    for column, (name, labels) in enumerate(zip(first.data.inputs, labels_of(first.data), strict=True)):
+        if (labels is None) != (own[name] is None):
+            raise InputError(f"{name!r} is a category in one fit and a number in another.")
+        if labels:
+            found = (code_of(label, own[name] or ()) for label in labels)
+            codes[column] = np.array([-1 if code is None else code for code in found])
+    return codes
+
+
+def _shared_codes(goals: Sequence[Goal]) -> dict[int, np.ndarray]:
+    data, shared = goals[0].posterior.data, {}
+    for column in categories(labels_of(data)):
+        shared[column] = np.flatnonzero(np.min([goal.codes[column] for goal in goals], axis=0) >= 0)
+        if not shared[column].size:
+            raise InputError(f"The fits' data have no label of {data.inputs[column]!r} in common.")
+    return shared
+
+
 def _distinct(problem: InverseProblem, unit: np.ndarray, most: int | None) -> list[int]:
-    """Indices of the points that are not twins of an earlier one."""
-    is_family = len(problem.goals) < unit.shape[1]
-    most = most or (FAMILY_SIZE if is_family else len(unit))
-    kept = [0]
-    for index in range(1, len(unit)):
+    """Indices of the points that are not twins of an earlier one. Each combination of labels gets its turn."""
+    is_family, combination = len(problem.goals) < problem.freedom, problem.box.combinations(unit)
+    most = most or (max(FAMILY_SIZE, combination.max() + 1) if is_family else len(unit))
+    kept: list[int] = []
+    for index in in_turns(combination).tolist():
         if len(kept) == most:
             break
-        distance = np.linalg.norm(unit[kept] - unit[index], axis=1)
-        if distance.min() < (FAMILY_SPACING if is_family else 1e-3):
-            continue
-        if not is_family:
+        if len(rivals := unit[[other for other in kept if combination[other] == combination[index]]]):
+            distance = np.linalg.norm(rivals - unit[index], axis=1)
+            if distance.min() < (FAMILY_SPACING if is_family else 1e-3):
+                continue
             # Two points are one solution if the output stays on target between them, as on a plateau.
-            between = np.linspace(unit[kept][distance.argmin()], unit[index], 9)[1:-1]
-            if problem.hits(*problem.moments(between)).all():
+            between = np.linspace(rivals[distance.argmin()], unit[index], 9)[1:-1]
+            if not is_family and problem.hits(*problem.moments(between)).all():
                 continue
         kept.append(index)
-    return kept
+    return sorted(kept)
 
 
 def _chance_of_other_side(problem: InverseProblem, unit: np.ndarray) -> np.ndarray:
     x = problem.box.points(unit)
-    chances = np.hstack([side_chances(goal.posterior, x[:, goal.columns]) for goal in problem.goals])
+    chances = np.hstack([side_chances(goal.posterior, goal.own(x)) for goal in problem.goals])
     return np.minimum(chances, 1 - chances).max(axis=1, initial=0.0)
 
 

@@ -21,7 +21,7 @@ def on_cliff(problem: InverseProblem, unit: np.ndarray) -> np.ndarray:
     marked = np.zeros(len(unit), bool)
     for index, goal in enumerate(problem.goals):
         posterior = goal.posterior
-        x = problem.box.points(unit)[:, goal.columns]
+        x = goal.own(problem.box.points(unit))
         if not posterior.features(x[:1], draws=1).shape[-1]:
             continue
         steepness = np.linalg.norm(_slopes(posterior, x), axis=1)
@@ -76,7 +76,14 @@ def _explain_one(problem: InverseProblem, found: np.ndarray) -> str:
         relation, extreme = ("below", "lowest") if is_above.all() else ("above", "highest")
         return f"{target:g} is {relation} the {extreme} {output} predicted within the bounds, {near:.4g}.{hope}"
 
-    ends = _bisect(problem, points[~is_above], points[is_above])
+    combination = problem.box.combinations(points)
+    if not (crossing := np.intersect1d(combination[is_above], combination[~is_above])).size:
+        return (
+            f"{target:g} falls between the labels: some give a higher {output} and the others a lower one. "
+            f"The closest is {near:.4g}, at {_place(problem, found[closest])}.{hope}"
+        )
+    same = combination == crossing[0]
+    ends = _bisect(problem, points[same & ~is_above], points[same & is_above])
     low, high = problem.moments(ends)[0][:, 0]
     return (
         f"{target:g} lies inside a jump: near {_place(problem, ends[0])}, {output} jumps between {low:.4g} and "

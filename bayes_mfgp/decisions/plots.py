@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from bayes_mfgp.data.coding import missing_inputs
 from bayes_mfgp.data.transforms import Transform
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.inverse_problem import InverseProblem
@@ -18,12 +20,15 @@ from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.files import as_path, atomic_write
 
+# The box's points as one fit takes them.
+Own = Callable[[np.ndarray], np.ndarray]
 Destination = str | PathLike[str] | None
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
 MARKERS = "os^Dv<>p"
 DRAWS = 32
 GRID = 80
 HIGHLIGHT: dict[str, Any] = {"color": ORANGE, "mec": "white", "ms": 10, "clip_on": False, "zorder": 3}
+BESIDE: dict[str, Any] = {"va": "center", "bbox": {"color": "white", "alpha": 0.8, "pad": 1}}
 
 
 def plot_solutions(
@@ -36,7 +41,7 @@ def plot_solutions(
     error = 2 * x_std if reached else 0 * x_std
     if len(box.free) > 2:
         axes = figure.subplots()
-        width = box.widths(x)
+        width = np.where(box.cells > 0, 1.0, box.widths(x))
         for unit, spread in zip(box.unit(x), error[:, box.free] / width, strict=True):
             axes.plot(unit, color=ORANGE, alpha=0.3)
             axes.errorbar(np.arange(len(unit)), unit, yerr=spread, **style)
@@ -45,18 +50,18 @@ def plot_solutions(
 
     for axes, goal in zip(figure.subplots(len(problem.goals), squeeze=False)[:, 0], problem.goals, strict=True):
         if len(box.free) == 1:
-            _draw_curve(axes, goal.posterior, box, goal.columns)
+            _draw_curve(axes, goal.posterior, box, goal.own)
             axes.axhline(goal.target, color=GREY, linestyle="--", label="target")
-            height = _surface(goal.posterior, x[:, goal.columns])[0]
-            axes.errorbar(x[:, box.free[0]], height, xerr=error[:, box.free[0]], **style)
+            height = _surface(goal.posterior, goal.own(x))[0]
+            axes.errorbar(_on_axes(box, x)[0], height, xerr=error[:, box.free[0]], **style)
         else:
-            across, up, mean, sides = _draw_map(axes, goal.posterior, box, goal.columns)
+            across, up, mean, sides = _draw_map(axes, goal.posterior, box, goal.own)
             # A contour would also follow the jumps, where the target is never taken.
             on_jump = np.abs(np.gradient(sides.astype(float))).any(axis=0)
-            if mean.min() < goal.target < mean.max():
+            if mean.min() < goal.target < mean.max() and not box.cells.any():
                 axes.contour(across, up, np.ma.masked_array(mean, on_jump), [goal.target], colors="k", linestyles="--")
                 axes.plot([], [], "k--", label="target")
-            axes.errorbar(*x[:, box.free].T, xerr=error[:, box.free[0]], yerr=error[:, box.free[1]], **style)
+            axes.errorbar(*_on_axes(box, x), xerr=error[:, box.free[0]], yerr=error[:, box.free[1]], **style)
     return _finish(figure, path)
 
 
@@ -66,16 +71,19 @@ def plot_runs(
     figure = Figure(figsize=(7, 4.6), layout="constrained")
     axes = figure.subplots()
     axes.set_title(f"Next runs, for the goal “{goal}”")
-    data, columns = posterior.counted, list(range(len(box.inputs)))
+    data, missing = posterior.counted, missing_inputs(posterior.data)
     if len(box.free) == 1:
-        _draw_curve(axes, posterior, box, columns)
+        _draw_curve(axes, posterior, box, np.asarray)
     elif len(box.free) == 2:
-        _draw_map(axes, posterior, box, columns)
+        _draw_map(axes, posterior, box, np.asarray)
     else:
         _label_columns(axes, box)
 
     for level, (old, name) in enumerate(zip(data.levels, data.level_names, strict=True)):
-        marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], box.holds(old.x)
+        marker, new, inside = MARKERS[level % len(MARKERS)], x[levels == level], np.zeros(len(old.x), bool)
+        if not missing[level, box.free].any():
+            old = old._replace(x=np.where(missing[level], box.lower, old.x))
+            inside = box.holds(old.x)
         style: dict[str, Any] = HIGHLIGHT | {"marker": marker}
         label = literal(f"new, level {name}")
         if len(box.free) > 2:
@@ -115,31 +123,49 @@ def _surface(posterior: Posterior, x: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _spots(posterior: Posterior, box: Box, x: np.ndarray) -> tuple[np.ndarray, ...]:
     if len(box.free) == 2:
-        return tuple(x[:, box.free].T)
-    return x[:, box.free[0]], _surface(posterior, x)[0] if len(x) else np.empty(0)
+        return tuple(_on_axes(box, x))
+    return _on_axes(box, x)[0], _surface(posterior, x)[0] if len(x) else np.empty(0)
 
 
-def _draw_curve(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> None:
-    x = box.points(np.linspace(0, 1, 512)[:, None])
-    mean, std, sides = _surface(posterior, x[:, columns])
+def _on_axes(box: Box, x: np.ndarray) -> list[np.ndarray]:
+    """Of each free input. Labels stand at 0, 1, 2, ..., with no gaps for those that the bounds leave out."""
+    return [np.searchsorted(box.choices[j], x[:, j]) if j in box.choices else x[:, j] for j in box.free]
+
+
+def _ticks(cells: int, count: int) -> np.ndarray:
+    return (np.arange(cells) + 0.5) / cells if cells else np.linspace(0, 1, count)
+
+
+def _name_axis(axes: Axes, which: str, box: Box, column: int) -> None:
+    axes.set(**{f"{which}label": literal(box.inputs[column])})
+    if column in box.choices:
+        show_labels(axes, which, [literal(box.rounded(column, code)) for code in box.choices[column]])
+    else:
+        axes.set(**{f"{which}scale": axis_scale(box.transforms[column], box.lower[[column]])})
+
+
+def _draw_curve(axes: Axes, posterior: Posterior, box: Box, own: Own) -> None:
+    x = box.points(_ticks(box.cells[0], 512)[:, None])
+    mean, std, sides = _surface(posterior, own(x))
+    axes.set_ylabel(literal(posterior.data.output))
+    _name_axis(axes, "x", box, box.free[0])
+    if box.cells[0]:
+        axes.errorbar(np.arange(len(x)), mean, 2 * std, fmt="_", ms=22, color=BLUE, label="prediction ± 2 sd")
+        return
     for piece in np.split(np.arange(len(x)), np.flatnonzero(np.diff(sides)) + 1):
         along, middle, band = x[piece, box.free[0]], mean[piece], 2 * std[piece]
         axes.plot(along, middle, color=BLUE, label="prediction ± 2 sd")
         axes.fill_between(along, middle - band, middle + band, color=BLUE, alpha=0.2, linewidth=0)
-    axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(posterior.data.output))
-    axes.set_xscale(axis_scale(box.transforms[box.free[0]], x[:, box.free[0]]))
 
 
-def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) -> tuple[np.ndarray, ...]:
-    ticks = np.linspace(0, 1, GRID)
-    x = box.points(np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2))
-    across, up = x[:, box.free].T.reshape(2, GRID, GRID)
-    mean, _, sides = (values.reshape(GRID, GRID) for values in _surface(posterior, x[:, columns]))
+def _draw_map(axes: Axes, posterior: Posterior, box: Box, own: Own) -> tuple[np.ndarray, ...]:
+    grid = np.stack(np.meshgrid(*(_ticks(cells, GRID) for cells in box.cells)), axis=-1)
+    x = box.points(grid.reshape(-1, 2))
+    across, up, mean, _, sides = (v.reshape(grid.shape[:2]) for v in (*_on_axes(box, x), *_surface(posterior, own(x))))
     mesh = axes.pcolormesh(across, up, mean, cmap="GnBu", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=literal(posterior.data.output))
-    axes.set(xlabel=literal(box.inputs[box.free[0]]), ylabel=literal(box.inputs[box.free[1]]))
-    axes.set_xscale(axis_scale(box.transforms[box.free[0]], across))
-    axes.set_yscale(axis_scale(box.transforms[box.free[1]], up))
+    for which, column in zip("xy", box.free, strict=True):
+        _name_axis(axes, which, box, column)
     axes.set_autoscale_on(False)
     return across, up, mean, sides
 
@@ -147,12 +173,27 @@ def _draw_map(axes: Axes, posterior: Posterior, box: Box, columns: list[int]) ->
 def _label_columns(axes: Axes, box: Box) -> None:
     """One upright axis per free input; a point is a line across them."""
     names = [f"{box.inputs[j]}\n{box.rounded(j, box.lower[j])} to {box.rounded(j, box.upper[j])}" for j in box.free]
+    for place, j in enumerate(box.free):
+        if j in box.choices:
+            names[place] = box.inputs[j]
+            for code, height in zip(box.choices[j], _ticks(box.cells[place], 0), strict=True):
+                label, size = literal(box.rounded(j, code)), min(9, 220 / box.cells[place])
+                axes.annotate(label, (place, height), (8, 0), textcoords="offset points", size=size, **BESIDE)
     is_crowded = len(names) > 5
     names = [literal(name.replace("\n", ": ") if is_crowded else name) for name in names]
     axes.set_xticks(np.arange(len(names)), names, rotation=90 if is_crowded else 0)
     axes.set_yticks([0, 1], ["lower bound", "upper bound"])
+    axes.yaxis.set_visible(not box.cells.all())
     axes.set_ylim(-0.05, 1.05)
     axes.grid(axis="x")
+
+
+def show_labels(axes: Axes, which: str, labels: Sequence[str], room: int = 60) -> None:
+    """Makes an axis a category's. `room` is about how many letters fit along it."""
+    is_crowded = which == "x" and len(labels) * (max(map(len, labels)) + 1) > room
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_ticks(range(len(labels)), labels, rotation=90 * is_crowded, size=np.clip(3.5 * room / len(labels), 3, 9.5))
+    axes.set(**{f"{which}lim": (-0.5, len(labels) - 0.5)})
 
 
 def axis_scale(transform: Transform, values: np.ndarray) -> Literal["log", "linear"]:

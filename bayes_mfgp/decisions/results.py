@@ -41,4 +41,5 @@ def read_only(values: ArrayLike) -> np.ndarray:
 
 def brief(values: ArrayLike) -> str:
     array = np.asarray(values)
-    return f"{array:.5g}" if array.ndim == 0 else "[" + ", ".join(f"{value:.5g}" for value in array) + "]"
+    items = [f"{value:.5g}" if isinstance(value, float) else repr(value) for value in array.ravel().tolist()]
+    return items[0] if array.ndim == 0 else f"[{', '.join(items)}]"

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.stats import qmc, sobol_indices
 
 from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.decisions.box import Bounds, Box, Fixed, choose_box
 from bayes_mfgp.decisions.results import brief, read_only
 from bayes_mfgp.posterior.posterior import Posterior
@@ -76,7 +77,7 @@ class Sensitivity:
 
 def sensitivity(posterior: Posterior, *, bounds: Bounds = None, fixed: Fixed = None, seed: int = 0) -> Sensitivity:
     data = posterior.data
-    box = choose_box(data.inputs, data.bounds, bounds, fixed)
+    box = choose_box(data.inputs, data.bounds, bounds, fixed, labels=labels_of(data))
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
     indices = np.zeros((FUNCTIONS, 2, len(data.inputs)))
     indices[..., box.free] = _draw_indices(posterior, box, rng) if len(box.free) > 1 else 1.0

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_mfgp.data.arguments import finite_numbers, whole_number
+from bayes_mfgp.data.coding import encode, labels_of
 from bayes_mfgp.decisions.accuracy import Accuracy
 from bayes_mfgp.decisions.box import Bounds, Box, Fixed, choose_box
 from bayes_mfgp.decisions.improvement import Improvement
-from bayes_mfgp.decisions.results import Listing, brief, read_only
+from bayes_mfgp.decisions.results import Listing, brief
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -32,7 +33,7 @@ class Run:
     """One run that `suggest` proposes.
 
     Attributes:
-        x: (d,) the inputs, in the user's units.
+        x: (d,) the inputs, in the user's units. With categories, an object array that holds their labels.
         level: the level to run, counted from 0, the cheapest.
         gain: what the run is expected to add to those before it, in the output's units: the fall in the top level's
             average error (CRPS), or the improvement on the best run.
@@ -77,7 +78,7 @@ class Runs(Listing[Run]):
         """Draws the new runs among the old ones, and saves the figure if `path` is given."""
         from bayes_mfgp.decisions.plots import plot_runs
 
-        x, levels = np.array([run.x for run in self]), np.array([run.level for run in self])
+        x, levels = encode(self._posterior.data, [run.x for run in self]), np.array([run.level for run in self])
         return plot_runs(self._posterior, self._box, x, levels, self._goal, path)
 
 
@@ -96,19 +97,21 @@ def suggest(
     n = whole_number(n, "n", 1, MOST_RUNS)
     if not isinstance(goal, str) or goal not in GOALS:
         raise InputError(f"goal must be 'accuracy', 'minimize' or 'maximize', not {goal!r}.")
-    box = choose_box(data.inputs, data.bounds, bounds, fixed, posterior.scaling.x_transforms)
+    box = choose_box(data.inputs, data.bounds, bounds, fixed, posterior.scaling.x_transforms, labels_of(data))
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
     plan = Accuracy(posterior, box, rng) if goal == "accuracy" else Improvement(posterior, box, goal, rng)
 
     runs = []
-    is_open = np.ones(len(plan.unit), bool)
+    places, is_open = box.snapped(plan.unit), np.ones(len(plan.unit), bool)
     for _ in range(n):
+        if not is_open.any():  # categories alone have only so many runs
+            is_open[:] = True
         gains = plan.gains()
         best = int(np.argmax(np.where(is_open, gains / prices[plan.levels], -np.inf)))
-        unit, level = plan.unit[best], int(plan.levels[best])
-        runs.append(Run(read_only(box.points(unit[None])[0]), level, float(gains[best])))
+        unit, level = places[best], int(plan.levels[best])
+        runs.append(Run(box.shown(box.points(unit[None])[0]), level, float(gains[best])))
         plan.assume_run(best)
-        is_open &= (plan.levels != level) | (np.linalg.norm(plan.unit - unit, axis=1) > SPACING)
+        is_open &= (plan.levels != level) | (np.linalg.norm(places - unit, axis=1) > SPACING)
     return Runs(runs, posterior, box, goal)
 
 

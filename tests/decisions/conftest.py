@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_mfgp as mf
+from bayes_mfgp.data.coding import coded, decode, whole_codes
 from bayes_mfgp.posterior.mixture import Mixture
 
 
@@ -32,6 +33,23 @@ class KnownPosterior:
 
     def features(self, x, draws=None):
         return np.empty((1, len(x), 0))
+
+
+class LabelledPosterior(KnownPosterior):
+    """The same, for `f` of one row with labels. It refuses codes that are not whole."""
+
+    def __init__(self, f, rows, inputs):
+        self.data = self.counted = coded(mf.Dataset([(rows, [f(*row) for row in rows])], inputs=inputs))
+        self.scaling, self.error, self.of_row = SimpleNamespace(x_transforms=()), lambda x: np.full(len(x), 1e-3), f
+
+    def f(self, x):
+        assert np.array_equal(x, whole_codes(self.data, x))
+        return np.array([self.of_row(*row) for row in decode(self.data, x)])
+
+
+@pytest.fixture(scope="session")
+def labelled():
+    return LabelledPosterior
 
 
 @pytest.fixture(scope="session")
