@@ -15,7 +15,7 @@ from bayes_mfgp.data.observations import layout_of, level_layouts_of, place_of
 from bayes_mfgp.data.origin import LevelLayout, TableLayout
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.cells import is_number
-from bayes_mfgp.tables.writing import Cell
+from bayes_mfgp.tables.writing import Cell, as_cell
 
 
 def write_runs(data: Dataset, runs: Iterable[mf.Run], path: Path | None) -> None:
@@ -61,7 +61,8 @@ def _blank_run(layout: TableLayout, x: np.ndarray, label: str) -> Sequence[Cell]
     # An empty cell would vanish between spaces.
     row: list[Cell] = ["NaN" if layout.separator == " " else ""] * len(layout.columns)
     for column, value in zip(layout.inputs, x, strict=True):
-        row[column] = value
+        if column is not None:
+            row[column] = as_cell(value)
     if layout.level is not None:
         row[layout.level] = label.replace(".", layout.decimal) if is_number(label) else label
     return row

@@ -12,8 +12,10 @@ import bayes_mfgp as mf
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.blank_runs import level_files, write_runs, write_runs_per_level
 from bayes_mfgp.cli.output import check_outputs, tell, write_json, write_rows
+from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.data.labels import Label
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.tables.writing import without_clashes
+from bayes_mfgp.tables.writing import as_cell, without_clashes
 
 
 def invert(
@@ -34,18 +36,22 @@ def invert(
       bayes-mfgp invert fit.nc --target 1.5
       bayes-mfgp invert lift.nc drag.nc --target 0.6,0.02 --fixed mach=0.7
     """
-    targets, region = options.numbers(target, "--target"), options.region(bounds, fixed)
+    targets = options.numbers(target, "--target")
     _check_files(out, plot, saved)
-    solutions = mf.invert([mf.load(path) for path in saved], targets, n=n, seed=seed, **region)
+    fits = [mf.load(path) for path in saved]
+    labels = _labels(fits[0])
+    solutions = mf.invert(fits, targets, n=n, seed=seed, **options.region(bounds, fixed, labels))
     summary = solutions.to_dict()
     if as_json:
         write_json(summary, out)
     else:
         suffixes = [""] if len(saved) == 1 else [f"_{i + 1}" for i in range(len(saved))]
         outputs = [kind + suffix for kind in ("mean", "std") for suffix in suffixes]
-        spreads = [f"{name}_std" for name in summary["inputs"]]
+        numeric = [j for j, name in enumerate(summary["inputs"]) if name not in labels]
+        spreads = [f"{summary['inputs'][j]}_std" for j in numeric]
         rows = [
-            [*found["x"], *found["mean"], *found["std"], str(found["reached"]).lower(), *found["x_std"]]
+            [*map(as_cell, found["x"]), *found["mean"], *found["std"], str(found["reached"]).lower()]
+            + [found["x_std"][j] for j in numeric]
             for found in summary["solutions"]
         ]
         write_rows(out, without_clashes(summary["inputs"], [*outputs, "reached", *spreads]), rows)
@@ -79,14 +85,14 @@ def suggest(
     Example:
       bayes-mfgp suggest fit.nc --costs 1,100 -n 4 --out next.csv
     """
-    prices, region = options.numbers([costs], "--costs"), options.region(bounds, fixed)
+    prices = options.numbers([costs], "--costs")
     if per_level and (out is None or as_json):
         raise InputError("--per-level writes a table for each level. Give --out, as in --out next.csv, and no --json.")
     _check_files(out, plot, [saved])
     fitted = mf.load(saved)
     files = level_files(fitted.data, out) if per_level and out else []
     check_outputs([*files, plot], [saved])
-    runs = mf.suggest(fitted, prices, n, goal=goal, seed=seed, **region)
+    runs = mf.suggest(fitted, prices, n, goal=goal, seed=seed, **options.region(bounds, fixed, _labels(fitted)))
     if as_json:
         write_json(runs.to_dict(), out)
     elif per_level:
@@ -111,9 +117,9 @@ def sensitivity(
     Example:
       bayes-mfgp sensitivity fit.nc --plot shares.png
     """
-    region = options.region(bounds, fixed)
     _check_files(out, plot, [saved])
-    shares = mf.sensitivity(mf.load(saved), seed=seed, **region)
+    fitted = mf.load(saved)
+    shares = mf.sensitivity(fitted, seed=seed, **options.region(bounds, fixed, _labels(fitted)))
     if as_json:
         write_json(shares.to_dict(), out)
     else:
@@ -122,6 +128,10 @@ def sensitivity(
         rows = [[name, *row] for name, row in zip(shares.inputs, values.T.round(4), strict=True)]
         write_rows(out, ["input", *names], rows)
     _draw(shares, plot)
+
+
+def _labels(fitted: mf.Fit) -> dict[str, tuple[Label, ...]]:
+    return {name: own for name, own in zip(fitted.data.inputs, labels_of(fitted.data), strict=True) if own}
 
 
 def _check_files(out: Path | None, plot: Path | None, fits: list[Path]) -> None:

@@ -13,6 +13,7 @@ from bayes_mfgp.cli import options
 from bayes_mfgp.cli.cluster import executor_at
 from bayes_mfgp.cli.options import reading
 from bayes_mfgp.cli.output import check_outputs, say, tell, warn_of_name, without_python_hints, write_json
+from bayes_mfgp.data.coding import labels_of, mesh_of
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.progress import progress_bar
@@ -53,6 +54,10 @@ def fit(
         str | None, reading("The column of labels, if not fidelity or level; or none.", "COLUMN")
     ] = None,
     noise_column: Annotated[str | None, reading("Each row's known standard deviation.", "COLUMN")] = None,
+    categorical: Annotated[
+        list[str] | None, reading("An input that holds labels, such as a material. Repeatable.", "COLUMN")
+    ] = None,
+    mesh: Annotated[str | None, reading("Each level's cell size or time step, as in 0.4,0.2,0.1.", "SIZES")] = None,
     skip_missing: options.SkipMissing = False,
     failed: Annotated[
         list[str] | None, reading("An output that means the run failed, such as -999. Repeatable.", "VALUE")
@@ -105,6 +110,8 @@ def fit(
         levels=levels,
         level_column=level_column,
         noise_column=noise_column,
+        categorical=categorical,
+        mesh=None if mesh is None else options.numbers([mesh], "--mesh"),
         skip_missing=skip_missing,
         failed=options.numbers(failed or (), "--failed"),
         sheet=sheet,
@@ -144,10 +151,11 @@ def report(
 def announce(data: Dataset, as_json: bool) -> None:
     """Says what was read, before the wait, so that a wrong column can be caught in time."""
     if not as_json:
-        say(f"Inputs: {', '.join(data.inputs)}\nOutput: {data.output}")
+        kinds = [f" ({counted(len(own), 'label')})" if own else "" for own in labels_of(data)]
+        say(f"Inputs: {', '.join(map(str.__add__, data.inputs, kinds))}\nOutput: {data.output}")
         for i, (name, level) in enumerate(zip(data.level_names, data.levels, strict=True)):
             label = "" if name == str(i) else f" ({name})"
-            rows = counted(len(level.y), "row")
+            rows = counted(len(level.y), "row") + (f", mesh size {mesh[i]:g}" if (mesh := mesh_of(data)) else "")
             say(f"Level {i}{label}: {rows}{'' if level.noise is None else ', with known noise'}")
     for note in data.notes:
         tell("note", without_python_hints(note))

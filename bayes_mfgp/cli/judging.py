@@ -11,7 +11,9 @@ import bayes_mfgp as mf
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.fitting import UNHEALTHY
 from bayes_mfgp.cli.output import say, tell, without_python_hints, write_json
-from bayes_mfgp.cli.predicting import level_at, outside_notes
+from bayes_mfgp.cli.points import as_given, inputs_at, outside_notes
+from bayes_mfgp.cli.predicting import level_at
+from bayes_mfgp.data.coding import coded, labels_of
 from bayes_mfgp.data.names import is_level_heading
 from bayes_mfgp.data.observations import layout_of
 from bayes_mfgp.diagnostics.wording import counted, level_label
@@ -61,10 +63,12 @@ def score(
     """
     table, fitted = read_table(rows, Format(separator, decimal, encoding, header_line, sheet)), mf.load(saved)
     data, layout = fitted.data, layout_of(fitted.data)
-    index, columns = level_at(data, level), (*data.inputs, data.output)
+    index = level_at(data, level)
+    used = inputs_at(data, index)
+    columns, known = (*(data.inputs[j] for j in used), data.output), tuple(labels_of(data)[j] for j in used)
     own = [] if layout is None or layout.level is None else [layout.columns[layout.level]]
     labels = [name for name in table.names if name not in columns and (is_level_heading(name) or name in own)]
-    given = points_of(table, columns, skip_missing, labels[0] if labels and len(data.levels) > 1 else None)
+    given = points_of(table, columns, skip_missing, labels[0] if labels and len(data.levels) > 1 else None, known)
     values, notes = given.x, list(given.table.notes)
     if given.level is not None:
         values = values[[found == index for found in levels_of_rows(given.table, given.level, data.level_names)]]
@@ -72,12 +76,12 @@ def score(
             raise InputError(f"{table.name} has no row of {level_label(data, index)}. Choose another with --level.")
         if others := len(given.x) - len(values):
             notes.append(f"Left out {counted(others, 'row')} of other levels than {level_label(data, index)}.")
-    seen = {(*x, y) for x, y in zip(*data.levels[index][:2], strict=True)}
+    seen = {(*x[used], y) for x, y in zip(*coded(data).levels[index][:2], strict=True)}
     if repeats := sum(tuple(row) in seen for row in values):
         tell("warning", f"The fit has already seen {repeats:,} of these {len(values):,} rows, which flatters it.")
-    for note in [*notes, *outside_notes(data, values[:, :-1])]:
+    for note in [*notes, *outside_notes(data, used, values[:, :-1])]:
         tell("note", without_python_hints(note))
-    found = fitted.score(values[:, :-1], values[:, -1], level=index)
+    found = fitted.score(as_given(data, used, values[:, :-1]), values[:, -1], level=index)
     if as_json:
         write_json({"rows": len(values), **found.to_dict()})
     else:

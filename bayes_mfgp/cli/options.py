@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from bayes_mfgp.data.labels import Label, code_of
 from bayes_mfgp.errors import InputError
 
 
@@ -26,9 +27,13 @@ Strict = Annotated[bool, Option("--strict", help="Exit with status 3 if the diag
 ResultFile = Annotated[Path | None, Option(metavar="FILE", help="Write the result here, not to standard output.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
 Bounds = Annotated[
-    list[str] | None, Option(metavar="NAME=LOW:HIGH", help="An input's range, if not that of the data. Repeatable.")
+    list[str] | None,
+    Option(
+        metavar="NAME=LOW:HIGH",
+        help="An input's range, if not that of the data; or some labels, as in NAME=A,B. Repeatable.",
+    ),
 ]
-Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold an input at a value. Repeatable.")]
+Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold an input at a value or label. Repeatable.")]
 
 SkipMissing = Annotated[bool, reading("Leave out rows with an empty cell, NaN or #N/A.", None, "--skip-missing")]
 Sheet = Annotated[str | None, reading("The sheet of an .xlsx workbook, by name or position.", "SHEET")]
@@ -43,14 +48,20 @@ def numbers(texts: Sequence[str], flag: str) -> list[float]:
     return [_number(part, flag) for text in texts for part in text.split(",")]
 
 
-def region(bounds: Sequence[str] | None, fixed: Sequence[str] | None) -> dict[str, Any]:
-    """`--bounds` and `--fixed` as the keyword arguments of invert, suggest and sensitivity."""
-    ranges = {}
+def region(
+    bounds: Sequence[str] | None, fixed: Sequence[str] | None, labels: Mapping[str, Sequence[Label]]
+) -> dict[str, Any]:
+    """`--bounds` and `--fixed` as the keyword arguments of invert, suggest and sensitivity. `labels` is by category."""
+    ranges: dict[str, Sequence[Label]] = {}
     for name, text in _assignments(bounds, "--bounds", "mach=0.6:0.8").items():
+        if name in labels:
+            ranges[name] = text.split(",") if code_of(text, labels[name]) is None else [text]
+            continue
         if len(ends := text.replace(",", ":").split(":")) != 2:
             raise InputError(f"--bounds takes a lower and an upper end, as in mach=0.6:0.8, not {text!r}.")
         ranges[name] = [_number(end, "--bounds") for end in ends]
-    values = {name: _number(text, "--fixed") for name, text in _assignments(fixed, "--fixed", "mach=0.7").items()}
+    held = _assignments(fixed, "--fixed", "mach=0.7")
+    values = {name: text if name in labels else _number(text, "--fixed") for name, text in held.items()}
     return {"bounds": ranges or None, "fixed": values or None}
 
 

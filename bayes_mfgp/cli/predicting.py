@@ -14,13 +14,15 @@ import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.output import check_outputs, tell, without_python_hints, write_json, write_rows
-from bayes_mfgp.data.names import is_level_heading, listing, matches
+from bayes_mfgp.cli.points import as_given, inputs_at, outside_notes, read_points
+from bayes_mfgp.data.codebook import Labels
+from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.data.names import is_level_heading, matches
 from bayes_mfgp.data.observations import layout_of
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.grouping import levels_of_rows
 from bayes_mfgp.tables.options import Format
 from bayes_mfgp.tables.reading import PointTable, points_of
-from bayes_mfgp.tables.table import read_table
 from bayes_mfgp.tables.writing import Cell, without_clashes
 
 
@@ -35,6 +37,10 @@ def predict(
     ] = None,
     level_column: Annotated[
         str | None, Option(metavar="COLUMN", help="Predict each point at the level that this column gives.")
+    ] = None,
+    mesh: Annotated[
+        float | None,
+        Option(metavar="SIZE", help="Predict at this mesh size; 0 is the converged value. Needs fit --mesh."),
     ] = None,
     noise: Annotated[bool, Option("--noise", help="Predict a new observation, not the function itself.")] = False,
     out: options.ResultFile = None,
@@ -54,20 +60,24 @@ def predict(
     """
     if level is not None and level_column is not None:
         raise InputError("Give --level for all the points, or --level-column for each, but not both.")
+    if mesh is not None and level_column is not None:
+        raise InputError("Give --mesh for all the points, or --level-column for each, but not both.")
     check_outputs([out], [saved, points])
-    table = read_table(points, Format(separator, decimal, encoding, header_line, sheet))
-    fitted = mf.load(saved)
-    index = level_at(fitted.data, "-1" if level is None else level)
-    given = points_of(table, fitted.data.inputs, skip_missing, level_column)
+    form, fitted = Format(separator, decimal, encoding, header_line, sheet), mf.load(saved)
+    data = fitted.data
+    index = level_at(data, "-1" if level is None else level)
+    used = inputs_at(data, index)
+    inputs, labels = [data.inputs[j] for j in used], tuple(labels_of(data)[j] for j in used)
+    given = points_of(read_points(points, form, data, used), inputs, skip_missing, level_column, labels)
     if given.level is None:
-        levels, ignored = np.full(len(given.x), index), _ignored_levels(given, fitted.data, index)
+        levels, ignored = np.full(len(given.x), index), _ignored_levels(given, data, index)
     else:
-        levels, ignored = np.array(levels_of_rows(given.table, given.level, fitted.data.level_names)), []
-    for note in [*given.table.notes, *ignored, *outside_notes(fitted.data, given.x)]:
+        levels, ignored = np.array(levels_of_rows(given.table, given.level, data.level_names)), []
+    for note in [*given.table.notes, *ignored, *outside_notes(data, used, given.x)]:
         tell("note", without_python_hints(note))
 
-    values = _predictions(fitted, given.x, levels, noise)
-    names, columns = _given_columns(given, fitted.data)
+    values = _predictions(fitted, as_given(data, used, given.x), levels, noise, mesh)
+    names, columns = _given_columns(given, inputs, labels)
     names = without_clashes(names, ["mean", "std", "lower", "upper"])
     if as_json:
         write_json(dict(zip(names, [*columns, *values], strict=True)), out)
@@ -75,11 +85,13 @@ def predict(
         write_rows(out, names, zip(*columns, *values, strict=True))
 
 
-def _predictions(fitted: mf.Fit, x: np.ndarray, levels: np.ndarray, noise: bool) -> list[list[float]]:
+def _predictions(
+    fitted: mf.Fit, x: np.ndarray, levels: np.ndarray, noise: bool, mesh: float | None
+) -> list[list[float]]:
     """The columns mean, std, lower and upper."""
     values = np.empty((4, len(x)))
     for level in np.unique(levels).tolist():
-        prediction = fitted.predict(x[levels == level], level=level, noise=noise)
+        prediction = fitted.predict(x[levels == level], level=level, noise=noise, mesh=mesh)
         values[:, levels == level] = prediction.mean, prediction.std, *prediction.interval(0.95)
     return values.tolist()
 
@@ -103,26 +115,16 @@ def level_at(data: Dataset, text: str) -> int:
     return index
 
 
-def outside_notes(data: Dataset, x: np.ndarray) -> list[str]:
-    beyond = (x < data.bounds[:, 0]) | (x > data.bounds[:, 1])
-    if not (count := int(beyond.any(axis=1).sum())):
-        return []
-    names = listing(name for name, strays in zip(data.inputs, beyond.T, strict=True) if strays.any())
-    verb = "lies" if count == 1 else "lie"
-    return [f"{count} of {len(x)} points {verb} outside the range of the data, in {names}. Trust those less."]
-
-
-def _given_columns(points: PointTable, data: Dataset) -> tuple[list[str], list[list[Cell]]]:
-    """The inputs as the numbers that they were read as, and the other columns as the text that they were."""
+def _given_columns(points: PointTable, inputs: list[str], labels: Labels) -> tuple[list[str], list[list[Cell]]]:
+    """The inputs as the numbers that they were read as, and labels and other columns as the text that they were."""
     names: list[str] = []
     columns: list[list[Cell]] = []
     for column in points.table.filled_columns():
-        name = points.table.names[column]
+        name, cells = points.table.names[column], list[Cell](points.table.cells(column))
         if column in points.columns:
             position = points.columns.index(column)
-            name = name or data.inputs[position]
-            columns.append(points.x[:, position].tolist())
-        else:
-            columns.append(list(points.table.cells(column)))
+            name = name or inputs[position]
+            cells = cells if labels[position] else points.x[:, position].tolist()
+        columns.append(cells)
         names.append(f"{name} (column {column + 1})".strip() if name in names else name)
     return names, columns

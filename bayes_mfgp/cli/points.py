@@ -1,0 +1,44 @@
+"""Reading a table of points for a saved fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bayes_mfgp.api.dataset import Dataset
+from bayes_mfgp.data.coding import decode, labels_of, missing_inputs
+from bayes_mfgp.data.names import listing
+from bayes_mfgp.tables.options import Format
+from bayes_mfgp.tables.table import Table, read_table
+
+
+def inputs_at(data: Dataset, level: int) -> list[int]:
+    """The inputs that a table of points for this level must have."""
+    return np.flatnonzero(~missing_inputs(data)[level]).tolist()
+
+
+def read_points(path: Path, form: Format, data: Dataset, used: list[int]) -> Table:
+    return read_table(path, replace(form, only_labels=all(labels_of(data)[j] for j in used)))
+
+
+def as_given(data: Dataset, used: list[int], values: np.ndarray) -> np.ndarray:
+    """The coded `values` of the `used` inputs as the points that a fit takes."""
+    return decode(data, _widened(data, used, values))
+
+
+def outside_notes(data: Dataset, used: list[int], values: np.ndarray) -> list[str]:
+    x = _widened(data, used, values)
+    beyond = (x < data.bounds[:, 0]) | (x > data.bounds[:, 1])
+    if not (count := int(beyond.any(axis=1).sum())):
+        return []
+    names = listing(name for name, strays in zip(data.inputs, beyond.T, strict=True) if strays.any())
+    verb = "lies" if count == 1 else "lie"
+    return [f"{count} of {len(x)} points {verb} outside the range of the data, in {names}. Trust those less."]
+
+
+def _widened(data: Dataset, used: list[int], values: np.ndarray) -> np.ndarray:
+    x = np.full((len(values), len(data.inputs)), np.nan)
+    x[:, used] = values
+    return x
