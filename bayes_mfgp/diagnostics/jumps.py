@@ -10,9 +10,19 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bayes_mfgp.data.codebook import categories
+from bayes_mfgp.data.coding import labels_of, whole_codes
 from bayes_mfgp.decisions.surface import likelier_sides, side_chances
-from bayes_mfgp.diagnostics.points import DRAWS, across_data, along, in_unit_box, most_central, varying_inputs
-from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located
+from bayes_mfgp.diagnostics.points import (
+    DRAWS,
+    across_data,
+    along,
+    in_unit_box,
+    is_category,
+    most_central,
+    varying_inputs,
+)
+from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located, value_or_label
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -40,16 +50,16 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
     """One for each front or gate that crosses the data; with one input, one for each place where it does."""
     data, structure = posterior.data, posterior.structure
     x, varying = across_data(data), varying_inputs(data)
-    jumps = []
+    jumps, on_a_line = [], is_on_a_line(posterior)
     for is_gate, breaks in ((False, structure.fronts), (True, structure.gates)):
         for index in range(len(breaks)):
             if not (chance := 1.0 if is_gate else _chance(posterior, index)):
                 continue
             across = partial(_gate if is_gate else _front, posterior, index)
             for off, on in (
-                _segments_on_a_line(posterior, across) if len(varying) == 1 else _segments(posterior, across, is_gate)
+                _segments_on_a_line(posterior, across) if on_a_line else _segments(posterior, across, is_gate)
             ):
-                start, middle, end = _crossings(across, off, on)
+                start, middle, end = _crossings(posterior, across, off, on)
                 if is_gate:
                     sizes = posterior.mean(end, draws=DRAWS) - posterior.mean(start, draws=DRAWS)
                     jump = Jump("gate", index, middle, sizes, varying, None)
@@ -57,7 +67,7 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
                     sizes = _between_sides(posterior, index, middle) / chance
                     is_kink = np.quantile(np.abs(sizes), 0.9) < KINK_SHARE * np.ptp(posterior.mean(x, draws=DRAWS))
                     jump = Jump("kink" if is_kink else "jump", index, middle, sizes, varying, None)
-                if len(varying) > 1:
+                if not on_a_line:
                     jumps.append(jump._replace(columns=_deciding_inputs(posterior, across)))
                     continue
                 lower, upper = sorted([start[0, varying[0]].item(), end[0, varying[0]].item()])
@@ -66,11 +76,17 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
     return jumps
 
 
+def is_on_a_line(posterior: Posterior) -> bool:
+    """Whether only one input varies, and that is a number."""
+    varying = varying_inputs(posterior.data)
+    return len(varying) == 1 and not is_category(posterior, varying[0])
+
+
 def describe(posterior: Posterior, jump: Jump) -> str:
     data, is_gate = posterior.data, jump.kind == "gate"
     centre = jump.points[most_central(posterior, jump.points)]
     point = ", ".join(input_value(data, column, centre[column]) for column in jump.columns)
-    if len(varying_inputs(data)) == 1:
+    if is_on_a_line(posterior):
         size, place = f"{jump.sizes[0]:+.3g}", f"{'around' if is_gate else 'at'} {point}"
         if jump.interval:
             lower, upper = (located(end, np.ptp(data.bounds[jump.columns[0]])) for end in jump.interval)
@@ -80,6 +96,8 @@ def describe(posterior: Posterior, jump: Jump) -> str:
         size = f"{(least + most) / 2:.3g}" if least > 0.9 * most else f"{least:.3g} to {most:.3g}"
         names = listed([data.inputs[column] for column in jump.columns])
         place = f"across a {'zone' if is_gate else 'front'} that is set mainly by {names} and passes through {point}"
+        if all(is_category(posterior, column) for column in jump.columns):
+            place = _between_labels(posterior, jump, centre) or f"between some labels of {names}, as next to {point}"
     text = {
         "jump": f"jumps by about {size} {place}. A change too steep for the rows to resolve looks the same.",
         "kink": f"bends sharply {place}. The two sides differ by only {size} there: a kink, or a small jump.",
@@ -90,6 +108,18 @@ def describe(posterior: Posterior, jump: Jump) -> str:
     if not is_gate and (chance := _chance(posterior, jump.number)) < 1:
         text += f" It may not be there at all: the rows give it a chance of {chance:.0%}, and the bands allow for both."
     return f"{data.output} {text}"
+
+
+def _between_labels(posterior: Posterior, jump: Jump, centre: np.ndarray) -> str:
+    """Empty unless one category alone decides the side."""
+    data, column = posterior.data, jump.columns[0]
+    line = along(posterior, centre, column, len(labels_of(data)[column] or ()))
+    is_on = (_gate if jump.kind == "gate" else _front)(posterior, jump.number, line) > 0.5
+    fewer = min(line[is_on, column], line[~is_on, column], key=len)
+    if len(jump.columns) > 1 or not len(fewer):
+        return ""
+    labels = " or ".join(value_or_label(data, column, code) for code in fewer)
+    return f"between {data.inputs[column]} = {labels} and its other labels"
 
 
 def _chance(posterior: Posterior, front: int) -> float:
@@ -124,19 +154,27 @@ def _segments(posterior: Posterior, across: Across, is_gate: bool) -> list[tuple
     below, above = (max(TAIL, value.min()), min(1 - TAIL, value.max())) if is_gate else (0.5, 0.5)
     off, on = x[value <= below], x[value >= above]
     distance = cdist(in_unit_box(posterior, off), in_unit_box(posterior, on))
+    if columns := list(categories(labels_of(posterior.data))):
+        # Nothing lies between two labels, so pairs that share theirs place the crossing best.
+        distance += x.shape[1] * (cdist(off[:, columns], on[:, columns], "hamming") > 0)
+        if (alike := distance.min(axis=1) < x.shape[1]).any():
+            off, distance = off[alike], distance[alike]
     nearest = np.argsort(distance.min(axis=1))[:CROSSINGS]
     return [(off[nearest], on[distance[nearest].argmin(axis=1)])]
 
 
-def _crossings(across: Across, off: np.ndarray, on: np.ndarray) -> np.ndarray:
+def _crossings(posterior: Posterior, across: Across, off: np.ndarray, on: np.ndarray) -> np.ndarray:
     """(3, k, d): where the change starts, is half done and ends, on each segment from `off` to `on`."""
     at = np.repeat([TAIL, 0.5, 1 - TAIL], len(off))
     start, end = np.tile(off, (3, 1)), np.tile(on, (3, 1))
     for _ in range(BISECTIONS):
         middle = (start + end) / 2
-        past = (across(middle) > at)[:, None]
+        past = (across(whole_codes(posterior.data, middle)) > at)[:, None]
         start, end = np.where(past, start, middle), np.where(past, middle, end)
-    return ((start + end) / 2).reshape(3, *off.shape)
+    # Where the label changes, the midpoint would round to either side.
+    columns, middle = list(categories(labels_of(posterior.data))), (start + end) / 2
+    middle[:, columns] = np.where(at[:, None] < 0.5, start, end)[:, columns]
+    return whole_codes(posterior.data, middle).reshape(3, *off.shape)
 
 
 def _between_sides(posterior: Posterior, front: int, x: np.ndarray) -> np.ndarray:

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_mfgp.data.codebook import categories
+from bayes_mfgp.data.coding import labels_of, missing_inputs
+
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
     from bayes_mfgp.posterior.posterior import Posterior
@@ -28,15 +31,23 @@ def varying_inputs(data: Observations) -> list[int]:
     return np.flatnonzero(np.ptp(data.bounds, axis=1) > 0).tolist()
 
 
+def is_category(posterior: Posterior, column: int) -> bool:
+    return labels_of(posterior.data)[column] is not None
+
+
 def in_unit_box(posterior: Posterior, x: np.ndarray) -> np.ndarray:
     """On the inputs' own scales."""
     return (posterior.scaling.x(x) + 1) / 2
 
 
 def near_level(posterior: Posterior, level: int, x: np.ndarray) -> np.ndarray:
-    """Which points lie within the range of that level's own rows, or only just outside it."""
-    own, unit = in_unit_box(posterior, posterior.counted.levels[level].x), in_unit_box(posterior, x)
-    return ((own.min(axis=0) - 0.05 <= unit) & (unit <= own.max(axis=0) + 0.05)).all(axis=1)
+    """Which points lie within the range of that level's own rows, or only just outside it, and have labels of its."""
+    rows = posterior.counted.levels[level].x
+    own, unit = in_unit_box(posterior, rows), in_unit_box(posterior, x)
+    near = (own.min(axis=0) - 0.05 <= unit) & (unit <= own.max(axis=0) + 0.05)
+    for column in categories(labels_of(posterior.data)):
+        near[:, column] = np.isin(x[:, column], rows[:, column])
+    return (near | missing_inputs(posterior.data)[level]).all(axis=1)
 
 
 def most_central(posterior: Posterior, x: np.ndarray) -> int:
@@ -46,8 +57,14 @@ def most_central(posterior: Posterior, x: np.ndarray) -> int:
 
 
 def along(posterior: Posterior, through: np.ndarray, column: int, n: int) -> np.ndarray:
-    """`n` points across one input's range, evenly on its scale, the other inputs held at `through`."""
+    """`n` points across one input's range, evenly on its scale, the other inputs held at `through`.
+
+    A category's codes are whole, so they repeat.
+    """
     x, transform = np.tile(through, (n, 1)), posterior.scaling.x_transforms[column]
+    if labels := labels_of(posterior.data)[column]:
+        x[:, column] = np.rint(np.linspace(0, len(labels) - 1, n))
+        return x
     low, high = transform.forward(posterior.data.bounds[column])
     x[:, column] = transform.inverse(np.linspace(low, high, n))
     return x

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_mfgp.data.coding import labels_of
+
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
 
@@ -38,4 +40,9 @@ def told_apart(*values: float) -> list[str]:
 
 
 def input_value(data: Observations, column: int, value: float) -> str:
-    return f"{data.inputs[column]} = {located(value, np.ptp(data.bounds[column]))}"
+    return f"{data.inputs[column]} = {value_or_label(data, column, value)}"
+
+
+def value_or_label(data: Observations, column: int, value: float) -> str:
+    labels = labels_of(data)[column]
+    return str(labels[round(value)]) if labels else located(value, np.ptp(data.bounds[column]))

@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayes_mfgp.decisions.plots import axis_scale, literal
+from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.decisions.plots import axis_scale, literal, show_labels
 from bayes_mfgp.diagnostics.points import along
 from bayes_mfgp.runtime.overrides import ignoring_warnings, matplotlib_style
 
@@ -109,11 +110,15 @@ def clipped(name: str, longest: int = LONGEST_LABEL) -> str:
 def label_inputs(grid: list[Axes], posterior: Posterior, columns: list[int]) -> None:
     for axes, column in zip(grid, columns, strict=True):
         axes.set_xlabel(short(posterior.data.inputs[column], LONGEST_LABEL if len(grid) <= 4 else 22))
-        scale_axis(axes, "x", input_scale(posterior, column))
+        input_axis(axes, "x", posterior, column, room=90 // min(len(grid), 4))
 
 
-def input_scale(posterior: Posterior, column: int) -> str:
-    return axis_scale(posterior.scaling.x_transforms[column], posterior.data.bounds[column])
+def input_axis(axes: Axes, which: str, posterior: Posterior, column: int, room: int = 36) -> None:
+    """Gives an axis its input's scale, or its labels. `room` is about how many letters fit along it."""
+    if labels := labels_of(posterior.data)[column]:
+        show_labels(axes, which, [short(str(label), 18) for label in labels], room)
+    else:
+        scale_axis(axes, which, axis_scale(posterior.scaling.x_transforms[column], posterior.data.bounds[column]))
 
 
 def output_scale(posterior: Posterior, levels: Iterable[int] = (-1,)) -> str:
@@ -154,8 +159,11 @@ def draw_map(axes: Axes, posterior: Posterior, columns: list[int], values: np.nd
     """Colours the `plane` of two inputs by `values`."""
     data = posterior.data
     x, y = (along(posterior, data.bounds[:, 0], column, MAP_SIDE)[:, column] for column in columns)
-    mesh = axes.pcolormesh(x, y, values.reshape(MAP_SIDE, MAP_SIDE), shading="nearest", rasterized=True, **look)
+    (x, across), (y, up) = (np.unique(side, return_index=True) for side in (x, y))  # a category's codes repeat
+    mesh = axes.pcolormesh(
+        x, y, values.reshape(MAP_SIDE, MAP_SIDE)[np.ix_(up, across)], shading="nearest", rasterized=True, **look
+    )
     axes.figure.colorbar(mesh, ax=axes).ax.spines["outline"].set_visible(False)
     axes.set(xlabel=short(data.inputs[columns[0]]), ylabel=short(data.inputs[columns[1]]), title=title)
     for which, column in zip("xy", columns, strict=True):
-        scale_axis(axes, which, input_scale(posterior, column))
+        input_axis(axes, which, posterior, column)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayes_mfgp.data.coding import missing_inputs
 from bayes_mfgp.diagnostics.figures import canvas
 from bayes_mfgp.diagnostics.figures.canvas import BLUE, INK, RED, Plot, dots, panels, short
-from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned
+from bayes_mfgp.diagnostics.points import DRAWS, along, is_category, most_central, near_level, thinned
 from bayes_mfgp.diagnostics.wording import level_label, listed
 
 if TYPE_CHECKING:
@@ -23,15 +24,18 @@ def data_plot(posterior: Posterior, columns: list[int]) -> Plot:
     data, scale = posterior.counted, canvas.output_scale(posterior, range(len(posterior.data.levels)))
     figure, grid = panels(len(columns), sharey=True)
     comparable = scale == "log" or _same_scale(data)
-    aside = []
+    aside, missing = [], missing_inputs(posterior.data)
     for index, (level, whole) in enumerate(zip(data.levels, posterior.data.levels, strict=True)):
         centre, spread = (0.0, 1.0) if comparable else (level.y.mean(), level.y.std() or 1.0)
         rows, colour = thinned(len(level.y), MOST_DOTS), canvas.level_colour(data, index)
         for axes, column in zip(grid, columns, strict=True):
             y = (level.y[rows] - centre) / spread
-            dots(axes, level.x[rows, column], y, colour, short(level_label(data, index)), faint=colour != INK)
+            # The levels stand side by side at each label.
+            x = level.x[rows, column] + is_category(posterior, column) * 0.6 * ((index + 0.5) / len(data.levels) - 0.5)
+            if not missing[index, column]:
+                dots(axes, x, y, colour, short(level_label(data, index)), faint=colour != INK)
         suspects = np.flatnonzero(posterior.status(index))[:MOST_DOTS]
-        aside.append(np.c_[whole.x[suspects], (whole.y[suspects] - centre) / spread])
+        aside.append(np.c_[np.where(missing[index], np.nan, whole.x[suspects]), (whole.y[suspects] - centre) / spread])
     canvas.scale_axis(grid[0], "y", scale)
     if len(crosses := np.concatenate(aside)):
         limits = grid[0].set_ylim(grid[0].get_ylim())
@@ -52,6 +56,7 @@ def data_plot(posterior: Posterior, columns: list[int]) -> Plot:
     caption += f", with a random {MOST_DOTS:,} shown of a larger level" if max(data.sizes) > MOST_DOTS else ""
     caption += "" if comparable else ", and each level is rescaled because their ranges differ widely"
     caption += ", and a cross is a run set aside, drawn at the edge if it is off the scale" if len(crosses) else ""
+    caption += ", and a level is left out where it lacks the input" if missing[:, columns].any() else ""
     alt = f"Scatter plot of {data.output} against {_names(data, columns)}, coloured by level."
     return Plot(figure, alt, f"{caption}; look for gaps and for dots far from the rest.")
 
@@ -71,9 +76,22 @@ def band(posterior: Posterior, x: np.ndarray) -> np.ndarray:
     return np.vstack([predictive.moments()[0], predictive.quantile(np.array([0.025, 0.975]))])
 
 
-def draw_band(axes: Axes, x: np.ndarray, mean_and_ends: np.ndarray) -> None:
-    mean, lower, upper = mean_and_ends
-    axes.plot(x, mean, color=BLUE, linewidth=1.6, label="prediction", zorder=3)
+def draw_line(axes: Axes, posterior: Posterior, line: np.ndarray, column: int, values: np.ndarray, **look: Any) -> None:
+    """`values` along one input. Nothing lies between two labels, so no line joins them."""
+    if is_category(posterior, column):
+        codes, first = np.unique(line[:, column], return_index=True)
+        axes.hlines(values[first], codes - 0.35, codes + 0.35, **look)
+    else:
+        axes.plot(line[:, column], values, **look)
+
+
+def draw_band(axes: Axes, posterior: Posterior, line: np.ndarray, column: int, mean_and_ends: np.ndarray) -> None:
+    x, (mean, lower, upper) = line[:, column], mean_and_ends
+    draw_line(axes, posterior, line, column, mean, color=BLUE, linewidth=1.6, label="prediction", zorder=3)
+    if is_category(posterior, column):
+        codes, first = np.unique(x, return_index=True)
+        x = (codes[:, None] + [-0.35, 0.35, np.nan]).ravel()
+        lower, upper = np.repeat(mean_and_ends[1:, first], 3, axis=1)
     axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
 
 
@@ -81,12 +99,13 @@ def _curve(posterior: Posterior, columns: list[int]) -> Plot:
     data, top, (column,) = posterior.counted, posterior.counted.levels[-1], columns
     x = along(posterior, top.x[0], column, 512)
     figure, (axes,) = panels(1, height=4.2)
-    draw_band(axes, x[:, column], band(posterior, x))
+    draw_band(axes, posterior, x, column, band(posterior, x))
     dots(axes, top.x[:, column], top.y, INK, "top-level runs")
     for level in range(len(data.levels) - 1 if _same_scale(data) else 0):
         mean, colour = posterior.mean(x, level=level, draws=DRAWS), canvas.level_colour(data, level)
         mean = np.where(near_level(posterior, level, x), mean, np.nan)
-        axes.plot(x[:, column], mean, "--", color=colour, linewidth=1.1, label=short(level_label(data, level)))
+        label = short(level_label(data, level))
+        draw_line(axes, posterior, x, column, mean, linestyle="--", color=colour, linewidth=1.1, label=label)
     axes.set_ylabel(short(data.output))
     canvas.label_inputs([axes], posterior, columns)
     canvas.scale_axis(axes, "y", canvas.output_scale(posterior))
@@ -123,7 +142,7 @@ def _slices(posterior: Posterior, columns: list[int]) -> Plot:
     bands = np.split(band(posterior, np.concatenate(lines)), len(lines), axis=1)
     figure, grid = panels(len(columns), sharey=True)
     for axes, column, line, values in zip(grid, columns, lines, bands, strict=True):
-        draw_band(axes, line[:, column], values)
+        draw_band(axes, posterior, line, column, values)
         dots(axes, top.x[[row], column], top.y[[row]], INK, "the central top-level run")
     canvas.label_inputs(grid, posterior, columns)
     canvas.label_output(figure, grid, short(data.output))

@@ -9,12 +9,12 @@ import numpy as np
 from bayes_mfgp.decisions.surface import side_chances
 from bayes_mfgp.diagnostics.figures import canvas
 from bayes_mfgp.diagnostics.figures.canvas import BLUE, GREY, INK, SERIES, Plot, dots, panels, short
-from bayes_mfgp.diagnostics.figures.prediction import MOST_DOTS, band, centre_row, draw_band
+from bayes_mfgp.diagnostics.figures.prediction import MOST_DOTS, band, centre_row, draw_band, draw_line
+from bayes_mfgp.diagnostics.jumps import Jump, is_on_a_line
 from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned, varying_inputs
 from bayes_mfgp.diagnostics.wording import level_label
 
 if TYPE_CHECKING:
-    from bayes_mfgp.diagnostics.jumps import Jump
     from bayes_mfgp.posterior.posterior import Posterior
 
 
@@ -59,7 +59,7 @@ def features_plot(posterior: Posterior, columns: list[int]) -> Plot | None:
         figure, grid = panels(len(columns), sharey=True)
         for number, (feature, colour) in enumerate(zip(features, SERIES, strict=False), start=1):
             for axes, column, line, values in zip(grid, columns, lines, np.split(feature, len(lines)), strict=True):
-                axes.plot(line[:, column], values, color=colour, label=f"feature {number}")
+                draw_line(axes, posterior, line, column, values, color=colour, label=f"feature {number}")
         canvas.label_inputs(grid, posterior, columns)
         canvas.label_output(figure, grid, "learned feature (no unit)")
         canvas.legend(figure)
@@ -73,7 +73,7 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
     centre = jump.points[most_central(posterior, jump.points)]
     line = along(posterior, centre, column, 256)
     figure, (where, across) = panels(2, height=3.7)
-    if len(varying) == 1:
+    if on_a_line := is_on_a_line(posterior):
         reach = max(0.1 * posterior.scaling.x_slope(centre[None])[0, column], 2 * np.ptp(jump.interval or 0.0))
         low, high = np.clip(centre[column] + [-reach, reach], *data.bounds[column])
         line[:, column] = np.linspace(low, high, len(line))
@@ -84,6 +84,12 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
         if (near := np.abs(top.x[:, column] - centre[column]) <= reach).any():
             dots(across, top.x[near, column], top.y[near], INK)
         caption = "In this close-up, the front lies where the left curve climbs"
+    elif len(varying) == 1:
+        chance = side_chances(posterior, line, draws=DRAWS)[:, jump.number]
+        draw_line(where, posterior, line, column, chance, color=BLUE)
+        where.set(xlabel=short(data.inputs[column]), title="Chance of being past the front")
+        canvas.input_axis(where, "x", posterior, column)
+        caption = "The front parts the labels that are high on the left from those that are low"
     else:
         pair = sorted(list(dict.fromkeys(jump.columns + varying))[:2])
         chance = side_chances(posterior, canvas.plane(posterior, centre, pair), draws=DRAWS)[:, jump.number]
@@ -93,10 +99,11 @@ def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
         where.plot(*line[:, pair].T, "--", color="white", linewidth=1.2)
         caption = "The front lies where blue meets red"
         caption += ", with the other inputs held at a point on it" if len(varying) > 2 else ""
-    draw_band(across, line[:, column], band(posterior, line))
+    draw_band(across, posterior, line, column, band(posterior, line))
     title = "Prediction across it" if len(varying) == 1 else "Prediction along the dashed line"
     across.set(xlabel=short(data.inputs[column]), ylabel=short(data.output), title=title)
-    canvas.scale_axis(across, "x", "linear" if len(varying) == 1 else canvas.input_scale(posterior, column))
+    if not on_a_line:
+        canvas.input_axis(across, "x", posterior, column)
     canvas.scale_axis(across, "y", canvas.output_scale(posterior))
     alt = f"Where a front lies, and the predicted {data.output} across it."
     return Plot(figure, alt, f"{caption}, and the right panel shows the size of the change with its 95% band.")
