@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.api.model import DeepMFGP
-from bayes_mfgp.data.names import is_level_heading, listing
+from bayes_mfgp.data.labels import are_labels
+from bayes_mfgp.data.names import default_inputs, is_level_heading, listing
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.labels import word_rank
 
@@ -25,6 +26,8 @@ except ImportError as error:
 
 class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
     """A scikit-learn regressor whose `X` holds the inputs and, in one column, each row's level.
+
+    An input that is text, or a pandas Categorical with no order, is a category.
 
     Args:
         model: a `DeepMFGP`; by default the recommended one.
@@ -70,7 +73,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         try:
             self._fit(X, y)
         except BaseException:
-            for name in ("fit_", "levels_", "n_features_in_", "feature_names_in_", "_column"):
+            for name in ("fit_", "levels_", "n_features_in_", "feature_names_in_", "_column", "_categories"):
                 self.__dict__.pop(name, None)
             raise
         return self
@@ -91,10 +94,14 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
             order = _categories_in_order(X, self._column) if self.levels is None else self.levels
             self.levels_ = _order_levels(table[:, self._column], order)
 
+        columns = [column for column in range(table.shape[1]) if column != self._column]
+        self._categories = [j for j, column in enumerate(columns) if _is_category(X, table, column)]
         x, level = self._split(table)
+        inputs = [names[column] for column in columns] if names else default_inputs(len(columns))
         data = Dataset(
             [(x[level == index], output[level == index]) for index in range(level.max() + 1)],
-            inputs=[name for column, name in enumerate(names) if column != self._column] or None,
+            inputs=inputs,
+            categorical=[inputs[j] for j in self._categories],
             level_names=[str(label) for label in self.levels_] or None,
         )
         seed = self.random_state
@@ -115,13 +122,24 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
     def _split(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inputs, and each row's level as a position in `levels_`."""
         if self._column is None:
-            return check_array(table, dtype=np.float64), np.zeros(len(table), int)
+            return self._checked(table), np.zeros(len(table), int)
         labels = table[:, self._column]
         is_level = np.array([_same(labels, label) for label in self.levels_])
         if not is_level.any(axis=0).all():
             stranger = labels[~is_level.any(axis=0)][0]
             raise InputError(f"The level column holds '{stranger}', but the levels are {listing(self.levels_)}.")
-        return check_array(np.delete(table, self._column, axis=1), dtype=np.float64), is_level.argmax(axis=0)
+        return self._checked(np.delete(table, self._column, axis=1)), is_level.argmax(axis=0)
+
+    def _checked(self, x: np.ndarray) -> np.ndarray:
+        """`Dataset` checks the columns of a table with labels."""
+        return x if self._categories else check_array(x, dtype=np.float64)
+
+
+def _is_category(X: Any, table: np.ndarray, column: int) -> bool:
+    kind = X.dtypes.iloc[column] if isinstance(X, pd.DataFrame) else None
+    if isinstance(kind, pd.CategoricalDtype) and not kind.ordered:
+        return True
+    return table.dtype.kind in "OUS" and are_labels(table[:, column])
 
 
 def _find_column(column: int | str | None, names: list[str], width: int) -> int | None:

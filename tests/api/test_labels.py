@@ -2,6 +2,7 @@ import pickle
 
 import handmade
 import numpy as np
+import pandas as pd
 import pytest
 from labelled import MODEL, frames
 
@@ -45,3 +46,13 @@ def test_a_mesh_size_is_checked(labelled_fit):
             meshed.predict(x, **options)
     with pytest.raises(mf.InputError, match="no mesh sizes"):
         labelled_fit.sample(frames()[-1][0], 1, mesh=0)
+
+
+@pytest.mark.parametrize("labels", [{}, {"steel": 7, "CFRP": 2, "alloy": 5}])
+def test_the_regressor_takes_text_and_categoricals(labels):
+    (low, y_low), (high, y_high) = frames()
+    X = pd.concat([low.assign(speed=low["load"][::-1].to_numpy(), fidelity="low"), high.assign(fidelity="high")])
+    X = X.assign(material=X["material"].map(labels).astype("category")) if labels else X
+    regressor = mf.MultiFidelityRegressor(MODEL).fit(X, np.r_[y_low, y_high])
+    assert set(labels_of(regressor.fit_.data)[1]) == set(X["material"])
+    assert regressor.score(X[30:], y_high) > 0.99
