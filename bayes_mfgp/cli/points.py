@@ -7,11 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
+import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.coding import decode, labels_of, missing_inputs
 from bayes_mfgp.data.names import listing
+from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.options import Format
 from bayes_mfgp.tables.table import Table, read_table
+
+
+def load_for(saved: Path, points: Path, form: Format) -> mf.Fit:
+    """The fit says how to read the points. If the two files were swapped, the reader has the better message."""
+    try:
+        return mf.load(saved)
+    except InputError:
+        if points.is_file():
+            read_table(points, replace(form, only_labels=True))
+        raise
 
 
 def inputs_at(data: Dataset, level: int) -> list[int]:

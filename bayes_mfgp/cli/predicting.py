@@ -14,7 +14,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.output import check_outputs, tell, without_python_hints, write_json, write_rows
-from bayes_mfgp.cli.points import as_given, inputs_at, outside_notes, read_points
+from bayes_mfgp.cli.points import as_given, inputs_at, load_for, outside_notes, read_points
 from bayes_mfgp.data.codebook import Labels
 from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.data.names import is_level_heading, matches
@@ -63,7 +63,8 @@ def predict(
     if mesh is not None and level_column is not None:
         raise InputError("Give --mesh for all the points, or --level-column for each, but not both.")
     check_outputs([out], [saved, points])
-    form, fitted = Format(separator, decimal, encoding, header_line, sheet), mf.load(saved)
+    form = Format(separator, decimal, encoding, header_line, sheet)
+    fitted = load_for(saved, points, form)
     data = fitted.data
     index = level_at(data, "-1" if level is None else level)
     used = inputs_at(data, index)
