@@ -73,7 +73,7 @@ class Fit(Generic[Model]):
             >>> round(float(fit.predict([0.25]).mean[0]), 1)
             -0.2
         """
-        return self._posterior.predict(self._points(x, level), level, noise, progress, **self._mesh(mesh, level))
+        return self._posterior.predict(self._points(x, level), level, noise, progress, self._mesh(mesh, level))
 
     def sample(
         self, x: Any, n: int, seed: int = 0, *, level: int = -1, noise: bool = False, mesh: float | None = None
@@ -90,7 +90,7 @@ class Fit(Generic[Model]):
                 "Use fewer, or use predict for each point's own distribution."
             )
         n, seed = whole_number(n, "n", 1), whole_number(seed, "seed", 0)
-        return self._posterior.sample(points, n, seed, level, noise, **self._mesh(mesh, level))
+        return self._posterior.sample(points, n, seed, level, noise, self._mesh(mesh, level))
 
     def gradient(self, x: Any, level: int = -1) -> np.ndarray:
         """(n, d) the slope of the predictive mean, in units of the output per unit of each input; 0 for a category.
@@ -193,16 +193,16 @@ class Fit(Generic[Model]):
         save(self._posterior, path)
         return Path(path)
 
-    def _mesh(self, mesh: float | None, level: int) -> dict[str, Any]:
+    def _mesh(self, mesh: float | None, level: int) -> float | None:
         if mesh is None:
-            return {}
+            return None
         if mesh_of(self.data) is None:
             raise InputError("The data has no mesh sizes. Fit again with --mesh (mesh= in Python), one for each level.")
         if (size := finite_numbers(mesh, "mesh")).shape != () or size < 0:
             raise InputError(f"mesh must be one size of 0 or more, not {mesh!r}.")
         if self.data.level_index(level) != self.data.level_index(-1):
             raise InputError("Give a level or a mesh size, but not both: each level has a size of its own.")
-        return {"mesh": float(size)}
+        return float(size)
 
     def _points(self, x: Any, level: int) -> np.ndarray:
         points = encode(self.data, x, level)

@@ -119,7 +119,7 @@ class DeepMFGP:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Fit[Self]:
-        """Draws from the posterior, for error bars that can be trusted. If the chains disagree, it tries once more.
+        """Draws from the posterior, for error bars that can be trusted. If the chains disagree, it runs on for a while.
 
         `warmup` and `draws` are per chain. Chains run on every core, or on `executor` if one is given.
 

@@ -95,7 +95,9 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
             self.levels_ = _order_levels(table[:, self._column], order)
 
         columns = [column for column in range(table.shape[1]) if column != self._column]
-        self._categories = [j for j, column in enumerate(columns) if _is_category(X, table, column)]
+        self._categories = [
+            j for j, column in enumerate(columns) if table.dtype.kind in "OUS" and are_labels(table[:, column])
+        ]
         x, level = self._split(table)
         inputs = [names[column] for column in columns] if names else default_inputs(len(columns))
         data = Dataset(
@@ -133,13 +135,6 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
     def _checked(self, x: np.ndarray) -> np.ndarray:
         """`Dataset` checks the columns of a table with labels."""
         return x if self._categories else check_array(x, dtype=np.float64)
-
-
-def _is_category(X: Any, table: np.ndarray, column: int) -> bool:
-    kind = X.dtypes.iloc[column] if isinstance(X, pd.DataFrame) else None
-    if isinstance(kind, pd.CategoricalDtype) and not kind.ordered:
-        return True
-    return table.dtype.kind in "OUS" and are_labels(table[:, column])
 
 
 def _find_column(column: int | str | None, names: list[str], width: int) -> int | None:

@@ -20,6 +20,7 @@ from bayes_mfgp.diagnostics.points import (
     in_unit_box,
     is_category,
     most_central,
+    thinned,
     varying_inputs,
 )
 from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located, value_or_label
@@ -103,11 +104,23 @@ def describe(posterior: Posterior, jump: Jump) -> str:
         "kink": f"bends sharply {place}. The two sides differ by only {size} there: a kink, or a small jump.",
         "gate": f"changes by about {size} {place}. The model treats this as steep but continuous.",
     }[jump.kind]
-    if first := (posterior.structure.gates if is_gate else posterior.structure.fronts)[jump.number].first_level:
+    if first := _first_level(posterior, jump):
         text += f" It appears only from {level_label(data, first)} upwards."
     if not is_gate and (chance := _chance(posterior, jump.number)) < 1:
         text += f" It may not be there at all: the rows give it a chance of {chance:.0%}, and the bands allow for both."
     return f"{data.output} {text}"
+
+
+def _first_level(posterior: Posterior, jump: Jump) -> int:
+    """A level that stops at the foot of a gate has only a smooth rise, though it may be what placed the gate."""
+    if jump.kind != "gate":
+        return posterior.structure.fronts[jump.number].first_level
+    levels, first = posterior.counted.levels, posterior.structure.gates[jump.number].first_level
+    for level in range(first, len(levels)):
+        values = _gate(posterior, jump.number, levels[level].x[thinned(len(levels[level].x), 1024)])
+        if values.min() < 0.5 < values.max():
+            return level
+    return first
 
 
 def _between_labels(posterior: Posterior, jump: Jump, centre: np.ndarray) -> str:

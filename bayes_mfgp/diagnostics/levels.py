@@ -17,13 +17,17 @@ if TYPE_CHECKING:
 MIN_SHARE = 0.2
 MIN_VALUES = 3  # A scale and an offset fit any two values.
 MOST_UNCOVERED = 0.25
+# Sources that are much alike can each get a large factor, of opposite signs.
+MOST_WORTH = 1.1
 
 
 class Relation(NamedTuple):
     level: int  # the upper of the two
+    below: int
     rho: float
     interval: tuple[float, float] | None  # 95%; None where rho is a single value
     share: float  # the spread of rho times the level below, over this level's spread
+    worth: float  # the part of this level's variance that goes with that term
     nonlinear: bool
     shares_jump: bool
 
@@ -32,30 +36,34 @@ class Relation(NamedTuple):
         """Whether rho is both large enough to matter and clearly not zero."""
         return self.share >= MIN_SHARE and (self.interval is None or not self.interval[0] <= 0 <= self.interval[1])
 
+    @property
+    def factor(self) -> str:
+        if self.interval:
+            return "rho = {}, 95% interval {} to {}".format(*told_apart(self.rho, *self.interval))
+        return f"rho = {self.rho:.3g}"
+
 
 def relations(posterior: Posterior) -> list[Relation]:
+    """For each level in turn: to the one below, then to its sources."""
     data, structure = posterior.data, posterior.structure
     if len(data.levels) == 1:
         return []
-    x = across_data(data)
-    scaling, means = posterior.scaling, [posterior.mean(x, level, DRAWS) for level in range(len(data.levels))]
-    spreads = [own.forward(mean).std() for own, mean in zip(scaling.y_transforms, means, strict=True)]
-    rhos = posterior.parameters()[0]["rho"][1].reshape(-1, len(data.levels) - 1)
+    x, scaling, parameters = across_data(data), posterior.scaling, posterior.parameters()[0]
+    means = [own.forward(posterior.mean(x, level, DRAWS)) for level, own in enumerate(scaling.y_transforms)]
     found = []
-    for level, rho in enumerate(rhos.T, start=1):
-        lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
-        own, below = spreads[level] * scaling.y_slope[level], spreads[level - 1] * scaling.below_slope[level]
-        relation = Relation(
-            level=level,
-            rho=middle,
-            interval=(lower, upper) if lower < upper else None,
-            share=float(abs(middle) * below / own) if own > 0 else 0.0,
-            nonlinear=bool(
-                structure.levels[level].curve or (structure.levels[level].link and _link_chance(posterior, level) > 0.5)
-            ),
-            shares_jump=any(change.first_level < level for change in (*structure.fronts, *structure.gates)),
-        )
-        found.append(relation)
+    for level, own in list(enumerate(structure.levels))[1:]:
+        nonlinear = bool(own.curve or (own.link and _link_chance(posterior, level) > 0.5))
+        shares_jump = any(change.first_level < level for change in structure.breaks)
+        dear = (means[level] - means[level].mean()) * scaling.y_slope[level]
+        for below in (level - 1, *own.sources):
+            is_next = below == level - 1
+            rho = parameters["rho"][1][..., below] if is_next else parameters[f"rho_{below}_to_{level}"][1]
+            lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
+            term = middle * means[below] * (scaling.below_slope[level] if is_next else scaling.y_slope[below])
+            share, worth = (term.std() / dear.std(), term @ dear / (dear @ dear)) if dear.any() else (0.0, 0.0)
+            interval = (lower, upper) if lower < upper else None
+            flags = nonlinear and is_next, shares_jump and is_next
+            found.append(Relation(level, below, middle, interval, float(share), float(worth), *flags))
     return found
 
 
@@ -64,29 +72,49 @@ def _link_chance(posterior: Posterior, level: int) -> float:
 
 
 def level_findings(posterior: Posterior) -> list[Finding]:
-    findings, parameters = [], posterior.parameters()[0]
-    for relation in relations(posterior):
-        findings.append(_finding(posterior, relation))
-        for source in posterior.structure.levels[relation.level].sources:
-            lower, middle, upper = told_apart(
-                *np.quantile(parameters[f"rho_{source}_to_{relation.level}"][1], [0.025, 0.5, 0.975])
-            )
-            rho = f"rho = {middle}" + (f", 95% interval {lower} to {upper}" if lower != upper else "")
-            cheap, dear = (level_label(posterior.data, level) for level in (source, relation.level))
-            findings.append(
-                Finding("ok", "levels", f"{cheap.replace('l', 'L', 1)} also helps to predict {dear} directly ({rho}).")
-            )
-    return findings
+    every, top = relations(posterior), len(posterior.data.levels) - 1
+    # For each level that is of use to the top one, the nearest to the top that it helps.
+    helped = {top: top}
+    for relation in reversed(every):
+        if relation.level in helped and (relation.scales or relation.nonlinear):
+            helped.setdefault(relation.below, relation.level)
+    findings = []
+    for relation in every:
+        cheap, dear = _labels(posterior, relation)
+        if relation.below < relation.level - 1:
+            direct = Finding("ok", "levels", f"{cheap} also helps to predict {dear} directly ({relation.factor}).")
+            findings += [direct] * relation.scales
+        elif (finding := _finding(posterior, relation)).severity == "warning" and relation.below in helped:
+            findings.append(Finding("note", "levels", f"{cheap} is no guide to {dear}, but it helps a dearer level."))
+        else:
+            findings.append(finding)
+    return [*findings, _worth(posterior, every, helped)] if top > 1 else findings
+
+
+def _worth(posterior: Posterior, every: list[Relation], helped: dict[int, int]) -> Finding:
+    top, parts = len(posterior.data.levels) - 1, []
+    direct = {relation.below: relation for relation in every if relation.level == top}
+    for level in range(top):
+        if level not in helped:
+            worth = "nothing clear"
+        elif helped[level] < top:
+            worth = f"only through {level_label(posterior.data, helped[level])}"
+        elif direct[level].nonlinear or not 0 < direct[level].worth < MOST_WORTH:
+            worth = "a part that cannot be told from the rest"
+        else:
+            worth = f"about {min(direct[level].worth, 1):.0%}"
+        parts.append(f"{level_label(posterior.data, level)}, {worth}")
+    return Finding("note", "levels", f"What each source explains of the top level's variation: {'; '.join(parts)}.")
+
+
+def _labels(posterior: Posterior, relation: Relation) -> tuple[str, str]:
+    return level_label(posterior.data, relation.below).replace("l", "L", 1), level_label(posterior.data, relation.level)
 
 
 def _finding(posterior: Posterior, relation: Relation) -> Finding:
-    below = level_label(posterior.data, relation.level - 1).replace("l", "L", 1)
-    above = level_label(posterior.data, relation.level)
+    (below, above), rho = _labels(posterior, relation), relation.factor
     if len(np.unique(posterior.counted.levels[relation.level].y)) < MIN_VALUES:
         return Finding("note", "levels", f"{below} may or may not help: {above} has too few distinct values to tell.")
-    rho = f"rho = {relation.rho:.3g}"
-    if relation.interval:
-        rho = "rho = {}, 95% interval {} to {}".format(*told_apart(relation.rho, *relation.interval))
     if posterior.structure.levels[relation.level].unrelated:
         rho = "the rows rule out a strong relation and favour none, so rho was pinned near zero"
     if 0 < (chance := _link_chance(posterior, relation.level)) < 1:

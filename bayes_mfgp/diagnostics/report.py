@@ -88,7 +88,9 @@ def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
         validation.left_out_plot(loo, kept, data.output, output_scale(posterior)),
         validation.calibration_plot(left_out_ranks(posterior)[kept]),
     ]
-    relations: list[Content] = [*said("levels"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
+    relations: list[Content] = (
+        [*said("levels", "mesh"), structure.levels_plot(posterior)] if len(data.levels) > 1 else []
+    )
     return [
         Section("The data", rows),
         Section("The prediction", [*said("method"), prediction.prediction_plot(posterior, columns)]),

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_mfgp.diagnostics.diagnosis import Suspect
 from bayes_mfgp.diagnostics.scales import scale_name
 from bayes_mfgp.diagnostics.summary import LEVEL_COLUMNS, level_rows
-from bayes_mfgp.diagnostics.wording import level_label, located
+from bayes_mfgp.diagnostics.wording import level_label, value_or_label
 
 if TYPE_CHECKING:
     from xarray import Dataset as Draws
@@ -40,8 +40,12 @@ def inputs_table(posterior: Posterior, centre: np.ndarray | None) -> ReportTable
     data, scales = posterior.data, map(scale_name, posterior.structure.scales.inputs)
     values = data.bounds if centre is None else np.column_stack([data.bounds, centre])
     rows = [
-        (name, *(located(value, row[1] - row[0]) for value in row), scale)
-        for name, row, scale in zip(data.inputs, values, scales, strict=True)
+        (
+            name,
+            *(value_or_label(data, column, value) for value in values[column]),
+            f"{count} labels" if count else scale,
+        )
+        for column, (name, scale, count) in enumerate(zip(data.inputs, scales, posterior.structure.labels, strict=True))
     ]
     columns = (*("input", "lowest", "highest", "central run")[: values.shape[1] + 1], "scale")
     return ReportTable("The range of the runs. Outside it, the prediction is a guess.", columns, rows)

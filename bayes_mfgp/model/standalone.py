@@ -39,7 +39,9 @@ class Program:
         if x is None:
             program(self.spec, self.scaled)
         else:
-            points: Any = x if isinstance(x, Array) and x.ndim == 2 else encode(self.data, x)
+            points: Any = (
+                x if isinstance(x, Array) and x.ndim == 2 and not any(self.spec.labels) else encode(self.data, x)
+            )
             self._with_draws_at(jnp.asarray(self.scaling.x(points)))
 
     def _with_draws_at(self, x: Array) -> None:

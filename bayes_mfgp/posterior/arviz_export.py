@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.runtime.overrides import ignoring_warnings
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ def to_tree(posterior: Posterior) -> DataTree:
         check_conventions=False,
     )
     tree["observed_data"]["y"].attrs["long_name"] = data.output
+    if labels := {name: list(map(str, own)) for name, own in zip(data.inputs, labels_of(data), strict=True) if own}:
+        tree["constant_data"]["x"].attrs["labels"] = json.dumps(labels)
     tree["posterior"].attrs.update(inference_library="bayes-mfgp", inference_method=posterior.method)
     return tree
 

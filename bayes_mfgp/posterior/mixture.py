@@ -79,7 +79,9 @@ def _solve(weight: np.ndarray, mean: np.ndarray, sd: np.ndarray, probabilities: 
         trusted = (step >= low[live]) & (step <= high[live]) & (iteration % 8 != 7)
         middle = (low[live] + high[live]) / 2
         root[live] = np.where(trusted, step, np.where(np.abs(miss) < 1e-10, here, middle))
-        live = live[(np.abs(miss) > np.where(trusted, 1e-5, 1e-10)) & (low[live] < middle) & (middle < high[live])]
+        # Between two humps a small miss can still give a long step, which then needs checking.
+        is_close = trusted & (np.abs(step - here) < 1e-3 * sd[rows].min(1))
+        live = live[(np.abs(miss) > np.where(is_close, 1e-5, 1e-10)) & (low[live] < middle) & (middle < high[live])]
     return root.reshape(len(probabilities), -1) + centre
 
 

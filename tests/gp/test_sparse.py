@@ -36,7 +36,8 @@ def test_with_fewer_it_is_titsias_lower_bound_over_several_chunks():
     naive = Naive(exact, values_of(exact))
     cheap, chosen = naive.rows.level == 0, row_order(exact.data, 0)[inducing]
     full, y, noise = naive.prior(*[naive.rows.take(cheap)] * 2), naive.y[cheap], naive.noise[cheap]
-    explained = full[:, chosen] @ np.linalg.solve(full[np.ix_(chosen, chosen)], full[chosen])
+    anchors = full[np.ix_(chosen, chosen)] * (1 + 1e-11 * np.eye(len(chosen)))  # with their jitter
+    explained = full[:, chosen] @ np.linalg.solve(anchors, full[chosen])
     bound = multivariate_normal(cov=explained + np.diag(noise)).logpdf(y) - np.trace(full - explained) / noise[0] / 2
     assert found == pytest.approx(bound, rel=1e-6)
     assert found < multivariate_normal(cov=full + np.diag(noise)).logpdf(y)

@@ -24,6 +24,7 @@ def build(parts):
 @given(components, probabilities)
 @example(TWO_HUMPS, 0.75)
 @example(TWO_HUMPS, 0.77)
+@example([(0.0, 0.0, 0.0), (0.0, 21.0, 0.0), (-5.5, 0.0, 0.0)], 0.5)
 @example(TWO_HUMPS, 1 - 1e-15)
 @example([(0.0, 0.0, -4.0), (-8.0, 90.0, 2.0)], 1e-9)
 def test_a_quantile_is_the_root_that_scipy_finds(parts, p):
