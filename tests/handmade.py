@@ -5,10 +5,12 @@ from functools import cache
 
 import jax
 import numpy as np
+import pandas as pd
 from numpyro import handlers
 from numpyro.distributions import Normal
 
 import bayes_mfgp as mf
+from bayes_mfgp.data.coding import coded
 from bayes_mfgp.data.scaling import Scales, sorted_levels
 from bayes_mfgp.gp.polynomials import exponents
 from bayes_mfgp.inference.chain import STATISTICS
@@ -20,7 +22,7 @@ from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.search.pilot import scaling_for
 
 CASES = ("ar1", "paper", "default", "messy")
-SIGNED = ("raw_rho", "raw_source", "noise_slope", "presence", "front", "gate", "network", "map", "own")
+SIGNED = ("raw_rho", "raw_source", "noise_slope", "presence", "front", "gate", "network", "map", "own", "positions")
 
 
 def dataset(sizes=(20, 7), offset=5, **names):
@@ -91,6 +93,17 @@ def messy(output="linear", credence=None):
     return made_up(mf.DeepMFGP(), dataset((20, 12, 7), offset=25), (Break("front", 0),), parts, scales=scales)
 
 
+def labelled():
+    """Three meshes. The coarsest lacks x1, the middle one places the labels, and the finest takes those positions."""
+    frames = [
+        (pd.DataFrame({"x1": x[:, 0], "kind": np.resize(list("abcde"), len(x))}), y, known)
+        for x, y, known in dataset((20, 12, 7)).levels
+    ]
+    frames[0] = frames[0][0][["kind"]], *frames[0][1:]
+    data = coded(mf.Dataset(frames, mesh=[0.4, 0.2, 0.1]))
+    return made_up(mf.DeepMFGP(), data, (), ({}, {"placed": (1,)}, {"link": True, "sources": (0,)}))
+
+
 @cache
 def case(name):
     if name == "default":
@@ -98,6 +111,8 @@ def case(name):
         return made_up(mf.DeepMFGP(), dataset((20, 12, 7)), breaks, ({}, {"link": True}, {"link": True}))
     if name == "messy":
         return messy()
+    if name == "labelled":
+        return labelled()
     return made_up(mf.DeepMFGP.ar1() if name == "ar1" else mf.DeepMFGP.paper(features=mf.Network(prior=Normal(0, 2))))
 
 

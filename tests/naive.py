@@ -12,6 +12,7 @@ from scipy.stats import multivariate_normal
 from bayes_mfgp.data.scaling import row_order
 from bayes_mfgp.gp.polynomials import exponents
 from bayes_mfgp.model.fronts import shift_distance
+from bayes_mfgp.model.labels import SPREADS
 from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.sites import CONSTANT_SCALE, gate_powers, gate_scales
 
@@ -88,6 +89,17 @@ class Naive:
                 jumps = np.column_stack([jumps, column - 0.5])
         return h, jumps
 
+    def read(self, places, level, j):
+        """(n, r) what a level's kernel reads of one input."""
+        if j in self.structure.levels[level].lacks:
+            return np.zeros((len(places.x), 0))
+        if not (count := self.structure.labels[j]):
+            return self.scaling.x(places.x)[:, [j]]
+        one_hot = 1.0 * (places.x[:, [j]] == np.arange(count))
+        placed = [self.values[name] for t in range(level + 1) if (name := f"positions_{j}_{t}") in self.values]
+        positions = np.vstack([[-1, 0], placed[-1] * SPREADS, [1, 0]]) if placed else np.zeros((count, 0))
+        return np.c_[one_hot @ positions, one_hot * self.values[f"distinctness_{j}_{level}"]]
+
     def shared(self, name, level):
         return self.shared(name, level - 1) if self.structure.levels[level].tied else self.values[f"{name}_{level}"]
 
@@ -101,7 +113,11 @@ class Naive:
 
         def columns(places):
             h, jumps = self.features(places, level)
-            scaled = [h / self.shared("length_scale", level), jumps / own.get("jump_length_scale", 1.0)]
+            lengths = self.shared("length_scale", level)
+            if any(self.structure.labels):
+                each = [self.read(places, level, j) for j in range(h.shape[1])]
+                h, lengths = np.column_stack(each), np.repeat(lengths, [own.shape[1] for own in each])
+            scaled = [h / lengths, jumps / own.get("jump_length_scale", 1.0)]
             if parts.link:
                 below = self._mean_below(places, level)
                 scaled.append(below / own["link_length_scale"])

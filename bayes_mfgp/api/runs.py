@@ -26,10 +26,6 @@ from bayes_mfgp.search.selection import select
 
 WARMUP, DRAWS = 160, 250
 RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
-GATES_HELD = (
-    "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
-    "sampling, so the bands there leave out doubt about them."
-)
 
 
 @in_double
@@ -57,7 +53,7 @@ def fit(
 
         from bayes_mfgp.diagnostics.convergence import converged
 
-        attempts, notes = plan_attempts(spec, data.sizes, nuts), notes + (GATES_HELD,) * bool(structure.gates)
+        attempts = plan_attempts(spec, data.sizes, nuts)
         for number, sample in enumerate(samples(modes, attempts, seed, executor, progress), start=1):
             posterior = replace(posterior, method="nuts", notes=notes + (RETRIED,) * (number > 1), **sample._asdict())
             with progress_bar("Checking that the chains agree", None, progress):

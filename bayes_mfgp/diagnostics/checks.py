@@ -30,6 +30,12 @@ MAP_WARNING = Finding(
     "narrow, and its leave-one-out figures flatter it.",
     "For bands that you can rely on, fit with NUTS: fit_nuts in Python, or --method nuts on the command line.",
 )
+GATES_HELD = Finding(
+    "note",
+    "held",
+    "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
+    "sampling, so the bands there leave out doubt about them.",
+)
 
 
 def diagnose(posterior: Posterior) -> Diagnosis:
@@ -47,6 +53,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *mesh_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
         *_held(posterior),
+        *[GATES_HELD] * (posterior.method == "nuts" and bool(posterior.structure.gates)),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),
     ]

@@ -31,7 +31,6 @@ class MeshOrder(NamedTuple):
     state: Literal["converging", "not converging", "too few"]
     orders: np.ndarray  # (SAMPLES,) draws
     remainder: float  # the size of what the power leaves unexplained, on the output's own scale
-    change: float  # the root mean square change between the two finest meshes, on that scale
 
 
 def mesh_order(draws: Draws, scaling: Scaling, sizes: np.ndarray, x: np.ndarray, sides: np.ndarray) -> MeshOrder:
@@ -42,16 +41,16 @@ def mesh_order(draws: Draws, scaling: Scaling, sizes: np.ndarray, x: np.ndarray,
     size, normal = _root_mean_square(changes), ndtri((rng.permutation(SAMPLES) + 0.5) / SAMPLES)
     usual, change = USUAL_ORDER * np.exp(USUAL_SPREAD * normal), float(_root_mean_square(size[:, -1]))
     if len(sizes) < 3:
-        return MeshOrder("too few", usual, UNKNOWN_REMAINDER * change, change)
+        return MeshOrder("too few", usual, UNKNOWN_REMAINDER * change)
     orders, misfit = _fitted(changes[:, -2:], sizes[-3:])
     converging = (ORDERS[0] < orders) & (orders < ORDERS[-1]) & (misfit < MOST_MISFIT)
     if converging.mean() < CONVERGING_SHARE:
-        return MeshOrder("not converging", usual, float(_root_mean_square(size[:, -2:].max(1))), change)
+        return MeshOrder("not converging", usual, float(_root_mean_square(size[:, -2:].max(1))))
     # An order that still drifts from one three meshes to the next will drift further.
     drift = np.median(np.log(orders / _fitted(changes[:, -3:-1], sizes[-4:-1])[0])) if len(sizes) > 3 else 0.0
     spread = np.hypot(LEAST_SPREAD, min(abs(drift), USUAL_SPREAD))
     remainder = change * np.hypot(LEAST_REMAINDER, np.median(misfit))
-    return MeshOrder("converging", np.where(converging, orders * np.exp(spread * normal), usual), remainder, change)
+    return MeshOrder("converging", np.where(converging, orders * np.exp(spread * normal), usual), remainder)
 
 
 def _fitted(changes: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -48,11 +48,11 @@ def test_a_mesh_size_is_checked(labelled_fit):
         labelled_fit.sample(frames()[-1][0], 1, mesh=0)
 
 
-@pytest.mark.parametrize("labels", [{}, {"steel": 7, "CFRP": 2, "alloy": 5}])
-def test_the_regressor_takes_text_and_categoricals(labels):
+@pytest.mark.parametrize("kind", [object, "category"])
+def test_the_regressor_takes_text_and_categoricals(kind):
     (low, y_low), (high, y_high) = frames()
     X = pd.concat([low.assign(speed=low["load"][::-1].to_numpy(), fidelity="low"), high.assign(fidelity="high")])
-    X = X.assign(material=X["material"].map(labels).astype("category")) if labels else X
+    X = X.astype({"material": kind})
     regressor = mf.MultiFidelityRegressor(MODEL).fit(X, np.r_[y_low, y_high])
     assert set(labels_of(regressor.fit_.data)[1]) == set(X["material"])
     assert regressor.score(X[30:], y_high) > 0.99

@@ -18,7 +18,7 @@ from bayes_mfgp.model.rho import VALUE_SUFFIX
 from bayes_mfgp.model.structure import NoiseHint
 
 
-@pytest.mark.parametrize("name", handmade.CASES)
+@pytest.mark.parametrize("name", [*handmade.CASES, "labelled"])
 def test_the_likelihood_and_its_gradient_are_those_of_the_joint_covariance(name):
     posterior = handmade.case(name)
     (spec, data), values = handmade.arguments(posterior), values_of(posterior)
@@ -30,9 +30,10 @@ def test_the_likelihood_and_its_gradient_are_those_of_the_joint_covariance(name)
     with jax.enable_x64(True):
         value, gradient = jax.device_get(jax.jit(jax.value_and_grad(total))(values, data))
     assert value == pytest.approx(Naive(posterior, values).log_likelihood(), rel=1e-8)
-    rng, step = np.random.default_rng(0), 1e-5
+    rng = np.random.default_rng(0)
     for site, own in values.items():
         direction = rng.standard_normal(own.shape)
+        step = 1e-5 if site.startswith(("gate", "front", "network")) else 1e-4  # as long as its curvature allows
         up, down = (Naive(posterior, values | {site: own + h * direction}).log_likelihood() for h in (step, -step))
         assert (gradient[site] * direction).sum() == pytest.approx((up - down) / (2 * step), rel=1e-5, abs=1e-6), site
 

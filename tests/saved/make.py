@@ -37,6 +37,7 @@ def made_up_fits():
     posteriors = {"every-part": every_part, "sparse": replace(sparse, sites=sparse.sites | held), "own-settings": own}
     credence = 0.2 * (np.arange(7) == 3)
     posteriors |= {"log": handmade.messy("log", credence), "share": handmade.messy((0.0, 100.0))}
+    posteriors["labels"] = handmade.labelled()
     return {name: fit_of(posterior) for name, posterior in posteriors.items()}
 
 
@@ -50,10 +51,13 @@ def main():
     for name, fit in fits.items():
         path = fit.save(Path(__file__).with_name(f"format{FORMAT_VERSION}-{name}.nc"))
         x = PLACES if fit.data is data else handmade.points(np.c_[PLACES, np.roll(PLACES, 3)])
-        cases = []
-        for level, noise in (*((level, False) for level in range(len(fit.data.levels))), (-1, True)):
-            found = fit.predict(x, level, noise)
-            cases.append({"level": level, "noise": noise, "mean": found.mean.tolist(), "std": found.std.tolist()})
+        calls = [{"level": level, "noise": False} for level in range(len(fit.data.levels))]
+        calls.append({"level": -1, "noise": True})
+        if name == "labels":
+            x = np.array(list(zip(x[:, 0].tolist(), "abcdeedcba", strict=True)), object)
+            calls.append({"mesh": 0.0})
+        found = [fit.predict(x, **call) for call in calls]
+        cases = [c | {"mean": p.mean.tolist(), "std": p.std.tolist()} for c, p in zip(calls, found, strict=True)]
         expected = {"method": fit.method, "x": x.tolist(), "predictions": cases}
         path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
 
