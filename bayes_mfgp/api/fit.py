@@ -193,6 +193,21 @@ class Fit(Generic[Model]):
         save(self._posterior, path)
         return Path(path)
 
+    def export(self, path: str | PathLike[str]) -> Path:
+        """Writes the top level's `predict` as an ONNX file, which runs without Python, and returns its path.
+
+        Its input "x" is (n, d) doubles, with a category as the position of its label. Its outputs "mean" and "std" are
+        (n,). All are in the user's units. It needs the extra `bayes-mfgp[onnx]`.
+
+        Example:
+            >>> fit.export("surrogate.onnx").name
+            'surrogate.onnx'
+        """
+        from bayes_mfgp.export.writing import write_onnx
+
+        write_onnx(self._posterior, path)
+        return Path(path)
+
     def _mesh(self, mesh: float | None, level: int) -> float | None:
         if mesh is None:
             return None
