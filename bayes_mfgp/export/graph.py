@@ -46,10 +46,13 @@ class Graph:
         self._bytes, self._names = 0, (f"t{number}" for number in count())
         self._draw_nodes: list[NodeProto] = []
         self._draw_inputs: dict[str, ValueInfoProto] = {}
+        self._entered: dict[Tensor, Tensor] = {}
 
     def op(self, kind: str, *operands: Operand, **attributes: Any) -> Tensor:
-        inputs = [self._tensor(operand) for operand in operands]
+        inputs = [self.tensor(operand) for operand in operands]
         result = Tensor(next(self._names), any(item.by_draw for item in inputs))
+        if result.by_draw:
+            inputs = [item if item.by_draw else self._entering_loop(item) for item in inputs]
         node = helper.make_node(kind, [item.name for item in inputs], [result.name], **attributes)
         (self._draw_nodes if result.by_draw else self.nodes).append(node)
         return result
@@ -80,7 +83,7 @@ class Graph:
         yield self.nodes
         self.nodes = outer
 
-    def _tensor(self, operand: Operand) -> Tensor:
+    def tensor(self, operand: Operand) -> Tensor:
         if isinstance(operand, Tensor):
             return operand
         if isinstance(operand, ByDraw):
@@ -89,6 +92,13 @@ class Graph:
                 self._draw_inputs.setdefault(name, declared(f"{name}_k", first.shape, first.dtype)).name, True
             )
         return Tensor(self._stored(operand))
+
+    def _entering_loop(self, outer: Tensor) -> Tensor:
+        """A reshape that changes nothing. onnxruntime prints warnings if a loop reads a slice and its source."""
+        if outer not in self._entered:
+            is_constant = any(outer.name == own.name for own in self.constants.values())
+            self._entered[outer] = outer if is_constant else self.op("Reshape", outer, self.op("Shape", outer))
+        return self._entered[outer]
 
     def _stored(self, array: np.ndarray) -> str:
         array = np.asarray(array, order="C")

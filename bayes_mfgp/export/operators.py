@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from onnx import helper
-from scipy.linalg import solve_triangular
 
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.export.graph import ByDraw, Graph, Operand, Tensor, integers
+from bayes_mfgp.export.graph import Graph, Operand, Tensor, integers
 from bayes_mfgp.export.tracing import Step, Variable, trace
+from bayes_mfgp.export.triangular import solve_lower
 
 ARITHMETIC = {"add": "Add", "add_any": "Add", "div": "Div", "mul": "Mul", "sub": "Sub"}
 ELEMENTWISE = {
@@ -99,6 +99,8 @@ def _concatenate(graph: Graph, step: Step, *_: Operand) -> Tensor:
 
 
 def _slice(graph: Graph, step: Step, x: Operand) -> Tensor:
+    if isinstance(x, Tensor) and step.inputs[0].shape == step.outputs[0].shape:
+        return x
     first, last, strides = (step.parameters[name] for name in ("start_indices", "limit_indices", "strides"))
     return graph.op("Slice", x, *map(integers, (first, last, range(len(first)), strides or [1] * len(first))))
 
@@ -140,18 +142,11 @@ def _product(graph: Graph, step: Step, *_: Operand) -> Tensor:
 
 
 def _triangular_solve(graph: Graph, step: Step, factor: Operand, right: Operand) -> Tensor:
-    """A product with the factor's inverse. That of the whole covariance would lose twice the digits."""
-    options, shape = step.parameters, step.inputs[0].shape
-    if isinstance(factor, Tensor) or len(shape) != 2 or not options["left_side"]:
-        raise _unsupported(step, " other than from the left, with one fixed matrix")
-
-    def inverted(matrix: np.ndarray) -> np.ndarray:
-        return solve_triangular(
-            matrix, np.eye(shape[0]), lower=options["lower"], unit_diagonal=options["unit_diagonal"]
-        )
-
-    inverse = ByDraw(np.stack([*map(inverted, factor.stacked)])) if isinstance(factor, ByDraw) else inverted(factor)
-    return graph.op("Gemm", inverse, right, transA=int(options["transpose_a"]))
+    options = step.parameters
+    is_plain = options["left_side"] and options["lower"] and not options["unit_diagonal"]
+    if isinstance(factor, Tensor) or len(step.inputs[0].shape) != 2 or not is_plain:
+        raise _unsupported(step, " other than from the left, with one fixed lower triangle")
+    return solve_lower(graph, factor, right, options["transpose_a"])
 
 
 def _position(graph: Graph, step: Step, x: Operand) -> Tensor:
