@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 from importlib.metadata import version
 
+import jax
 import numpy as np
 from onnx import GraphProto, ModelProto, helper
 
 from bayes_mfgp.data.codebook import categories
 from bayes_mfgp.data.coding import coded, labels_of
-from bayes_mfgp.export.graph import Graph, Tensor, declared, integers
+from bayes_mfgp.export.graph import Graph, Tensor, check_size, declared, integers
 from bayes_mfgp.export.operators import translate
 from bayes_mfgp.export.stages import Stages
 from bayes_mfgp.export.tracing import Depends, Variable
@@ -31,7 +32,11 @@ def onnx_model(posterior: Posterior) -> ModelProto:
     graph, row = Graph(), coded(posterior.data).levels[-1].x[:1]
     width, x = row.shape[1], Tensor("x")
     with one_blas_thread():
-        body = _block_graph(graph, Stages(posterior), width)
+        stages = Stages(posterior)
+        # The factors are most of the file, and translating them takes several times their memory.
+        factors = jax.tree.leaves([solved.solver for _, levels in stages.draws for solved in levels])
+        check_size(sum({id(factor): factor.nbytes for factor in factors}.values()))
+        body = _block_graph(graph, stages, width)
     # A row of the data fills the last block, and the only one if there are no points.
     n = graph.op("Shape", x, end=1)
     blocks = graph.op("Max", graph.op("Div", graph.op("Add", n, integers(BLOCK - 1)), integers(BLOCK)), integers(1))

@@ -39,6 +39,14 @@ def declared(name: str, shape: Sequence[int | str], dtype: Any = float) -> Value
     return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(np.dtype(dtype)), shape)
 
 
+def check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"This fit would take at least {size / 1e9:.1f} GB, too near or past the 2 GB that an ONNX file can hold. "
+            "Fit again by MAP, which has one draw, or with fewer rows or inducing points."
+        )
+
+
 class Graph:
     def __init__(self) -> None:
         self.nodes: list[NodeProto] = []
@@ -105,10 +113,6 @@ class Graph:
         key = array.dtype, array.shape, hashlib.sha256(array.reshape(-1).view(np.uint8).data).digest()
         if key not in self.constants:
             self._bytes += array.nbytes
-            if self._bytes > MOST_BYTES:
-                raise InputError(
-                    f"This fit needs over {MOST_BYTES / 1e9:g} GB, and an ONNX file holds 2 GB at most. Fit again with "
-                    "MAP, which has one draw, or with fewer rows or inducing points."
-                )
+            check_size(self._bytes)
             self.constants[key] = numpy_helper.from_array(array, next(self._names))
         return self.constants[key].name

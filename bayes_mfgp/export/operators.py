@@ -45,7 +45,7 @@ def _arithmetic(graph: Graph, step: Step, *operands: Operand) -> Tensor:
     shape = step.outputs[0].shape
 
     def kept_double(item: Operand) -> Operand:
-        # onnxruntime's optimiser reads a lone constant in single precision, to fold it into a product or to drop it.
+        # onnxruntime's optimiser reads a lone constant in single precision, and would drop a factor of 1 + 1e-9.
         if not isinstance(item, np.ndarray) or item.size > 1 or prod(shape) == 1:
             return item
         axis = max(axis for axis, size in enumerate(shape) if size > 1)
@@ -138,7 +138,9 @@ def _product(graph: Graph, step: Step, *_: Operand) -> Tensor:
         factor = item.value if order == axes else graph.op("Transpose", item.value, perm=order)
         is_matrix = all(len(group) == 1 for group in groups)
         factors.append(factor if is_matrix else graph.reshape(factor, [prod(item.shape[k] for k in g) for g in groups]))
-    return graph.reshape(graph.op("MatMul", *factors), step.outputs[0].shape)
+    # Not MatMul, which older releases of onnxruntime fuse into an operator that they lack for doubles.
+    found = graph.op("Einsum", *factors, equation="bij,bjk->bik") if batch[0] else graph.op("Gemm", *factors)
+    return graph.reshape(found, step.outputs[0].shape)
 
 
 def _triangular_solve(graph: Graph, step: Step, factor: Operand, right: Operand) -> Tensor:

@@ -83,9 +83,10 @@ def _inline(traced: Any, arguments: Sequence[Variable], steps: list[Step]) -> li
     known |= {name: _leaf([value]) for name, value in zip(jaxpr.constvars, constants, strict=True)}
 
     def read(name: Any) -> Variable:
-        if 0 in name.aval.shape:  # the sides of no fronts: ONNX gives a size of 0 another meaning
-            return _leaf([np.zeros(name.aval.shape, name.aval.dtype)])
-        return _leaf([np.asarray(name.val, name.aval.dtype)]) if isinstance(name, Literal) else known[name]
+        kind: Any = name.aval
+        if 0 in kind.shape:  # the sides of no fronts: ONNX gives a size of 0 another meaning
+            return _leaf([np.zeros(kind.shape, kind.dtype)])
+        return _leaf([np.asarray(name.val, kind.dtype)]) if isinstance(name, Literal) else known[name]
 
     for equation in jaxpr.eqns:
         kind, parameters, inputs = equation.primitive.name, equation.params, list(map(read, equation.invars))

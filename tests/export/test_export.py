@@ -146,7 +146,7 @@ def test_a_difference_that_is_only_rounding_gives_a_warning(plain, path, monkeyp
 
 def test_a_fit_too_large_for_the_format_is_refused(plain, path, monkeypatch):
     monkeypatch.setattr(graph, "MOST_BYTES", 1e4)
-    with pytest.raises(mf.InputError, match="2 GB at most"):
+    with pytest.raises(mf.InputError, match="2 GB that an ONNX file can hold"):
         plain.export(path)
 
 
