@@ -21,6 +21,8 @@ from bayes_mfgp.search.unseen import NO_HINT, length_hint
 # Labels get positions only where there are few of them, and this many rows for each.
 MOST_PLACED, ROWS_PER_LABEL = 24, 4
 OVERHANG = 0.3  # in scaled inputs, which span 2
+# With several skewed inputs, a few rows lie beyond another level's range by chance.
+STRAY_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Pilot:
         own = structure.levels[number]
         if lower and not settings.plain_noise and settings.priors.noise is None and self.levels[number].noise is None:
             hint = lower[-1].noise_hint
-            if not self.covers_dearer_rows(lower[-1], scaling):
+            if self.stops_short(lower[-1], scaling):
                 hint = hint._replace(share=np.asarray(NO_HINT))
             own = replace(own, noise_hint=hint)
         if lower and settings.link and settings.priors.length_scale is None:
@@ -64,10 +66,14 @@ class Pilot:
             spec, priors_for(self.levels, settings, structure), data._replace(sides=sides, switches=switches), lower
         )
 
-    def covers_dearer_rows(self, fit: LevelFit, scaling: Scaling) -> bool:
-        """A level that stops short has not seen the regime in which the dearer ones go on."""
+    def share_beyond(self, fit: LevelFit, scaling: Scaling) -> float:
+        """Of the dearer rows, that lie well outside a level's range."""
         own, dearer = fit.model.x, scaling.x(np.concatenate([rows.x for rows in self.levels[fit.model.number + 1 :]]))
-        return bool(np.all((dearer > own.min(0) - OVERHANG) & (dearer < own.max(0) + OVERHANG)))
+        return float(((dearer <= own.min(0) - OVERHANG) | (dearer >= own.max(0) + OVERHANG)).any(1).mean())
+
+    def stops_short(self, fit: LevelFit, scaling: Scaling) -> bool:
+        """Such a level has not seen the regime in which the dearer ones go on."""
+        return self.share_beyond(fit, scaling) > STRAY_SHARE
 
     def parts(self, level: int) -> LevelSpecification:
         """All that the settings allow a level to have."""

@@ -28,6 +28,7 @@ from bayes_mfgp.search.given_scales import GivenScales, given_scales
 from bayes_mfgp.search.logistic import Front
 from bayes_mfgp.search.loop import search
 from bayes_mfgp.search.many_rows import choose_inducing, label_every_row, status_of_every_row, wants_inducing
+from bayes_mfgp.search.one_kernel import one_kernel
 from bayes_mfgp.search.pilot import Pilot, numeric_inputs, scaling_for
 from bayes_mfgp.search.placeholders import placeholder_rows
 from bayes_mfgp.search.rivals import Rivals, closest_rivals
@@ -75,7 +76,7 @@ def select(settings: Settings, data: Observations) -> Selection:
         found = search(pilot, _of_rows(structure, chosen))
         for level, own in enumerate(_of_all_rows(found, structure, levels, chosen, _fronts(found)).levels):
             structure = structure.with_level(level, status=own.status)
-    if max(data.sizes) > PILOT_ROWS or any(sparse):
+    if not (sees_all := max(data.sizes) <= PILOT_ROWS and not any(sparse)):
         structure, fronts, start = _beyond_the_pilot(pilot, structure, levels, chosen, sparse, fronts, start, rng)
 
     scaling = scaling_for(pilot.x_extremes, levels, settings, structure)
@@ -84,10 +85,11 @@ def select(settings: Settings, data: Observations) -> Selection:
         replace(structure, front_scales=tuple(f.scales for f in fronts)), settings, data, levels, scaling
     )
     start = start._replace(sites={**start.sites, **{f"front_weights_{j}": f.weights for j, f in enumerate(fronts)}})
+    variants = _variants(start, rivals)
+    if found and settings.features is None and sees_all:
+        structure, variants = one_kernel(found, structure, variants)
     spec = Specification.of(settings, structure)
-    return Selection(
-        structure, scaling, spec, model_data(levels, scaling, settings, structure), _variants(start, rivals)
-    )
+    return Selection(structure, scaling, spec, model_data(levels, scaling, settings, structure), variants)
 
 
 def _pilot(

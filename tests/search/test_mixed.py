@@ -7,7 +7,7 @@ from labelled import MODEL, frames
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
-from benchmarks import messy
+from benchmarks import messy, problems
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +82,10 @@ def test_each_source_is_used_and_valued_in_either_order(order):
     true_worth = np.cov(lift, case.y_test)[0, 1] / case.y_test.var()
     worth = said(fit, "levels").partition(f"level {order.index(0)}, about ")[2].partition("%")[0]
     assert int(worth) == pytest.approx(100 * true_worth, abs=10)
+
+
+def test_levels_that_are_nearly_one_function_share_a_kernel():
+    case = problems.hartmann3(np.random.default_rng(0))
+    fit = mf.DeepMFGP().fit_map(mf.Dataset(case.levels))
+    assert [level.tied for level in posterior_of(fit).structure.levels] == [False, True, True]
+    assert fit.score(case.x_test, case.y_test).rmse < 0.045 * case.y_test.std()

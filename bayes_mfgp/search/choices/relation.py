@@ -25,7 +25,7 @@ def relations(fit: StructureFit) -> Iterator[StructureFit]:
 
     yield related()
     # A curve takes the mean of the level below for the truth. That is not safe where that level is extrapolated.
-    if fit.pilot.covers_dearer_rows(fit.levels[-2], fit.scaling):
+    if not fit.pilot.share_beyond(fit.levels[-2], fit.scaling):
         yield related(*(start(amplitude=0.5, length_scale=k, slope=2 * k - 2) for k in (0.0, 1.0, 2.0)), link=True)
         yield related(*(start(amplitude=-2.0, slope=k, curve=0.0, curve_length_scale=0.0) for k in (-1, 2)), curve=True)
     # A few rows can lend a small ρ to an unrelated level by accident, which then passes its wiggles on. Rows that say

@@ -8,6 +8,6 @@ from bayes_mfgp.search.structure_fit import StructureFit
 
 
 def tied_kernel(fit: StructureFit) -> Iterator[StructureFit]:
-    if fit.pilot.parts(fit.level).tied and fit.pilot.covers_dearer_rows(fit.levels[-2], fit.scaling):
+    if fit.pilot.parts(fit.level).tied and not fit.pilot.stops_short(fit.levels[-2], fit.scaling):
         structure = fit.structure.with_level(fit.level, tied=not fit.structure.levels[fit.level].tied)
         yield fit.refit(structure, fit.last.mode.vector, fit.model.start(), fit.model.start(amplitude=-2.0, slope=2.0))
