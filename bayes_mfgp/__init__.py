@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from bayes_mfgp.api.loading import load
     from bayes_mfgp.api.model import DeepMFGP
     from bayes_mfgp.api.regressor import MultiFidelityRegressor
+    from bayes_mfgp.api.studies import calibrate, design, optimize, propagate
+    from bayes_mfgp.decisions.calibrate import Calibration
     from bayes_mfgp.decisions.invert import Solution, Solutions
+    from bayes_mfgp.decisions.optimize import Optimum
+    from bayes_mfgp.decisions.propagate import Estimate, Propagation
     from bayes_mfgp.decisions.sensitivity import Sensitivity
     from bayes_mfgp.decisions.suggest import Run, Runs
     from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding, Suspect
@@ -33,10 +37,12 @@ _forks.watch()
 
 __version__ = version("bayes-mfgp")
 __all__ = [
+    "Calibration",
     "DataWarning",
     "Dataset",
     "DeepMFGP",
     "Diagnosis",
+    "Estimate",
     "Finding",
     "Fit",
     "FitError",
@@ -45,8 +51,10 @@ __all__ = [
     "LeaveOneOut",
     "MultiFidelityRegressor",
     "Network",
+    "Optimum",
     "Prediction",
     "Priors",
+    "Propagation",
     "Run",
     "Runs",
     "Score",
@@ -54,8 +62,12 @@ __all__ = [
     "Solution",
     "Solutions",
     "Suspect",
+    "calibrate",
+    "design",
     "invert",
     "load",
+    "optimize",
+    "propagate",
     "sensitivity",
     "suggest",
 ]
@@ -63,17 +75,21 @@ if find_spec("sklearn") is None:  # an extra, without which a star import must s
     __all__.remove("MultiFidelityRegressor")
 
 _HOMES = {
+    "Calibration": "decisions.calibrate",
     "Dataset": "api.dataset",
     "DeepMFGP": "api.model",
     "Diagnosis": "diagnostics.diagnosis",
+    "Estimate": "decisions.propagate",
     "Finding": "diagnostics.diagnosis",
     "Fit": "api.fit",
     "GaussianProcessMap": "model.feature_maps",
     "LeaveOneOut": "posterior.loo",
     "MultiFidelityRegressor": "api.regressor",
     "Network": "model.feature_maps",
+    "Optimum": "decisions.optimize",
     "Prediction": "posterior.prediction",
     "Priors": "model.priors",
+    "Propagation": "decisions.propagate",
     "Run": "decisions.suggest",
     "Runs": "decisions.suggest",
     "Score": "posterior.scoring",
@@ -81,8 +97,12 @@ _HOMES = {
     "Solution": "decisions.invert",
     "Solutions": "decisions.invert",
     "Suspect": "diagnostics.diagnosis",
+    "calibrate": "api.studies",
+    "design": "api.studies",
     "invert": "api.decisions",
     "load": "api.loading",
+    "optimize": "api.studies",
+    "propagate": "api.studies",
     "sensitivity": "api.decisions",
     "suggest": "api.decisions",
 }

@@ -12,6 +12,8 @@ from bayes_mfgp.decisions import invert as inverting
 from bayes_mfgp.decisions import sensitivity as apportioning
 from bayes_mfgp.decisions import suggest as suggesting
 from bayes_mfgp.decisions.box import Bounds, Fixed
+from bayes_mfgp.decisions.constraints import Constraints
+from bayes_mfgp.decisions.scatter import Distributions
 from bayes_mfgp.runtime.progress import progress_bar
 
 
@@ -22,6 +24,7 @@ def invert(
     bounds: Bounds = None,
     fixed: Fixed = None,
     n: int | None = None,
+    constraints: Constraints = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> inverting.Solutions:
@@ -34,6 +37,8 @@ def invert(
             The default is the range of the data. For a category, list the labels that it may take.
         fixed: `{name: value}` for inputs to hold.
         n: the most solutions to return. The default is every separate one, or 10 where they form a curve or surface.
+        constraints: SciPy's `LinearConstraint` or `NonlinearConstraint` on all d inputs, or linear ones as text, such
+            as "a + b <= 1". By default any linear equation that all the rows obey is kept; `[]` turns that off.
         seed: seeds the search.
         progress: whether to show a spinner; by default, on a terminal only.
 
@@ -47,7 +52,7 @@ def invert(
     """
     posteriors = [posterior_of(one) for one in fit] if isinstance(fit, list | tuple) else posterior_of(fit)
     with progress_bar("Searching for the target", None, progress):
-        return inverting.invert(posteriors, target, bounds=bounds, fixed=fixed, n=n, seed=seed)
+        return inverting.invert(posteriors, target, bounds=bounds, fixed=fixed, n=n, constraints=constraints, seed=seed)
 
 
 def suggest(
@@ -58,10 +63,11 @@ def suggest(
     goal: Literal["accuracy", "minimize", "maximize"] = "accuracy",
     bounds: Bounds = None,
     fixed: Fixed = None,
+    constraints: Constraints = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> suggesting.Runs:
-    """Chooses the next runs, each an input and a level, by expected gain per unit cost.
+    """Chooses the next runs, each an input and a level, by expected gain per unit cost, clear of those that failed.
 
     Args:
         fit: the fit to improve.
@@ -71,6 +77,8 @@ def suggest(
         bounds: where runs may lie: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs.
             The default is the range of the data. For a category, list the labels that it may take.
         fixed: `{name: value}` for inputs to hold.
+        constraints: SciPy's `LinearConstraint` or `NonlinearConstraint` on all d inputs, or linear ones as text, such
+            as "a + b <= 1". By default any linear equation that all the rows obey is kept; `[]` turns that off.
         seed: seeds the search.
         progress: whether to show a spinner; by default, on a terminal only.
 
@@ -83,16 +91,25 @@ def suggest(
     """
     posterior = posterior_of(fit)
     with progress_bar("Choosing runs", None, progress):
-        return suggesting.suggest(posterior, costs, n, goal=goal, bounds=bounds, fixed=fixed, seed=seed)
+        return suggesting.suggest(
+            posterior, costs, n, goal=goal, bounds=bounds, fixed=fixed, constraints=constraints, seed=seed
+        )
 
 
 def sensitivity(
-    fit: Fit, *, bounds: Bounds = None, fixed: Fixed = None, seed: int = 0, progress: bool | None = None
+    fit: Fit,
+    inputs: Distributions | None = None,
+    *,
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    seed: int = 0,
+    progress: bool | None = None,
 ) -> apportioning.Sensitivity:
-    """Splits the top level's variance among the inputs, taken as independent and uniform within the bounds.
+    """Splits the top level's variance among the inputs, which are taken to be independent.
 
     Args:
         fit: the fit to examine.
+        inputs: distributions or values, as `propagate` takes them. Any other input is uniform within its bounds.
         bounds: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs. The default is the
             range of the data. For a category, list the labels that it may take; each is equally likely.
         fixed: `{name: value}` for inputs to hold; their indices are 0.
@@ -109,4 +126,4 @@ def sensitivity(
     """
     posterior = posterior_of(fit)
     with progress_bar("Estimating Sobol indices", None, progress):
-        return apportioning.sensitivity(posterior, bounds=bounds, fixed=fixed, seed=seed)
+        return apportioning.sensitivity(posterior, inputs, bounds=bounds, fixed=fixed, seed=seed)

@@ -14,7 +14,9 @@ from bayes_mfgp.cli.demo import demo
 from bayes_mfgp.cli.fitting import fit, report
 from bayes_mfgp.cli.judging import diagnose, score
 from bayes_mfgp.cli.output import plain_warnings, say, tell, without_python_hints
+from bayes_mfgp.cli.planning import design, optimize
 from bayes_mfgp.cli.predicting import predict
+from bayes_mfgp.cli.uncertainty import calibrate, propagate
 from bayes_mfgp.errors import FitError, InputError
 
 FAILED = 1
@@ -47,7 +49,21 @@ app = typer.Typer(
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, fit, predict, diagnose, score, report, invert, suggest, sensitivity):
+for command in (
+    demo,
+    design,
+    fit,
+    predict,
+    diagnose,
+    score,
+    report,
+    invert,
+    suggest,
+    optimize,
+    sensitivity,
+    propagate,
+    calibrate,
+):
     app.command(cls=_Command)(command)
 
 

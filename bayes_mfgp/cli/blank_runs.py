@@ -20,7 +20,12 @@ from bayes_mfgp.tables.writing import Cell, as_cell
 
 def write_runs(data: Dataset, runs: Iterable[mf.Run], path: Path | None) -> None:
     """One table, whose level column says where each run belongs."""
-    _write(layout_of(data) or _plain_layout(data, True), [(run.x, data.level_names[run.level]) for run in runs], path)
+    layout = layout_of(data) or _plain_layout(data.inputs, data.output, True)
+    _write(layout, [(run.x, data.level_names[run.level]) for run in runs], path)
+
+
+def write_design(inputs: Sequence[str], output: str, runs: Iterable[mf.Run], path: Path | None) -> None:
+    _write(_plain_layout(inputs, output, True), [(run.x, str(run.level)) for run in runs], path)
 
 
 def level_files(data: Dataset, path: Path) -> list[Path]:
@@ -37,7 +42,7 @@ def level_files(data: Dataset, path: Path) -> list[Path]:
 
 def write_runs_per_level(data: Dataset, runs: Sequence[mf.Run], files: Sequence[Path]) -> None:
     """A level with no runs gets its file too, so that no file of an earlier round is left to be appended twice."""
-    shared = layout_of(data) or _plain_layout(data, False)
+    shared = layout_of(data) or _plain_layout(data.inputs, data.output, False)
     layouts = level_layouts_of(data) or [LevelLayout(shared, name) for name in data.level_names]
     for level, ((layout, label), file) in enumerate(zip(layouts, files, strict=True)):
         own = [(run.x, label) for run in runs if run.level == level]
@@ -45,9 +50,9 @@ def write_runs_per_level(data: Dataset, runs: Sequence[mf.Run], files: Sequence[
         tell("note", f"{file} has {len(own)} of the {len(runs)} runs, for level {data.level_names[level]!r}.")
 
 
-def _plain_layout(data: Dataset, with_level: bool) -> TableLayout:
-    level = ["level" if "fidelity" in (*data.inputs, data.output) else "fidelity"] * with_level
-    names = (*level, *data.inputs, data.output)
+def _plain_layout(inputs: Sequence[str], output: str, with_level: bool) -> TableLayout:
+    level = ["level" if "fidelity" in (*inputs, output) else "fidelity"] * with_level
+    names = (*level, *inputs, output)
     return TableLayout(names, tuple(range(len(level), len(names) - 1)), len(names) - 1, 0 if level else None, ",", ".")
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from typer import Argument, Option
 
 import bayes_mfgp as mf
 from bayes_mfgp.cli import options
+from bayes_mfgp.cli.answers import check_files, conclude, labels_by_input
 from bayes_mfgp.cli.blank_runs import level_files, write_runs, write_runs_per_level
+from bayes_mfgp.cli.distributions import distributions
 from bayes_mfgp.cli.output import check_outputs, tell, write_json, write_rows
-from bayes_mfgp.data.coding import labels_of
-from bayes_mfgp.data.labels import Label
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.writing import as_cell, without_clashes
 
@@ -24,6 +24,7 @@ def invert(
     n: Annotated[int | None, Option("-n", min=1, metavar="N", help="The most solutions to list.")] = None,
     bounds: options.Bounds = None,
     fixed: options.Fixed = None,
+    constraint: options.Constraint = None,
     seed: options.Seed = 0,
     out: options.ResultFile = None,
     plot: options.Plot = None,
@@ -37,10 +38,17 @@ def invert(
       bayes-mfgp invert lift.nc drag.nc --target 0.6,0.02 --fixed mach=0.7
     """
     targets = options.numbers(target, "--target")
-    _check_files(out, plot, saved)
+    check_files(out, plot, saved)
     fits = [mf.load(path) for path in saved]
-    labels = _labels(fits[0])
-    solutions = mf.invert(fits, targets, n=n, seed=seed, **options.region(bounds, fixed, labels))
+    labels = labels_by_input(fits[0])
+    solutions = mf.invert(
+        fits,
+        targets,
+        n=n,
+        constraints=options.constraints(constraint),
+        seed=seed,
+        **options.region(bounds, fixed, labels),
+    )
     summary = solutions.to_dict()
     if as_json:
         write_json(summary, out)
@@ -59,7 +67,7 @@ def invert(
         if solution.reason:
             lead = f"Solution {i}" if solution.reached else "The target is not reached"
             tell("note" if solution.reached else "warning", f"{lead}: {solution.reason}")
-    _draw(solutions, plot)
+    conclude(solutions, plot, solutions.notes)
 
 
 def suggest(
@@ -74,6 +82,7 @@ def suggest(
     ] = False,
     bounds: options.Bounds = None,
     fixed: options.Fixed = None,
+    constraint: options.Constraint = None,
     seed: options.Seed = 0,
     out: options.ResultFile = None,
     plot: options.Plot = None,
@@ -88,22 +97,24 @@ def suggest(
     prices = options.numbers([costs], "--costs")
     if per_level and (out is None or as_json):
         raise InputError("--per-level writes a table for each level. Give --out, as in --out next.csv, and no --json.")
-    _check_files(out, plot, [saved])
+    check_files(out, plot, [saved])
     fitted = mf.load(saved)
     files = level_files(fitted.data, out) if per_level and out else []
     check_outputs([*files, plot], [saved])
-    runs = mf.suggest(fitted, prices, n, goal=goal, seed=seed, **options.region(bounds, fixed, _labels(fitted)))
+    region = options.region(bounds, fixed, labels_by_input(fitted))
+    runs = mf.suggest(fitted, prices, n, goal=goal, constraints=options.constraints(constraint), seed=seed, **region)
     if as_json:
         write_json(runs.to_dict(), out)
     elif per_level:
         write_runs_per_level(fitted.data, runs, files)
     else:
         write_runs(fitted.data, runs, out)
-    _draw(runs, plot)
+    conclude(runs, plot, runs.notes)
 
 
 def sensitivity(
     saved: options.SavedFit,
+    scatter: options.Scatter = None,
     bounds: options.Bounds = None,
     fixed: options.Fixed = None,
     seed: options.Seed = 0,
@@ -117,9 +128,11 @@ def sensitivity(
     Example:
       bayes-mfgp sensitivity fit.nc --plot shares.png
     """
-    _check_files(out, plot, [saved])
+    check_files(out, plot, [saved])
     fitted = mf.load(saved)
-    shares = mf.sensitivity(fitted, seed=seed, **options.region(bounds, fixed, _labels(fitted)))
+    labels = labels_by_input(fitted)
+    inputs = distributions(scatter, "--input", labels)
+    shares = mf.sensitivity(fitted, inputs, seed=seed, **options.region(bounds, fixed, labels))
     if as_json:
         write_json(shares.to_dict(), out)
     else:
@@ -127,19 +140,4 @@ def sensitivity(
         values = np.vstack([shares.first_order, shares.first_order_interval, shares.total, shares.total_interval])
         rows = [[name, *row] for name, row in zip(shares.inputs, values.T.round(4), strict=True)]
         write_rows(out, ["input", *names], rows)
-    _draw(shares, plot)
-
-
-def _labels(fitted: mf.Fit) -> dict[str, tuple[Label, ...]]:
-    return {name: own for name, own in zip(fitted.data.inputs, labels_of(fitted.data), strict=True) if own}
-
-
-def _check_files(out: Path | None, plot: Path | None, fits: list[Path]) -> None:
-    check_outputs([out, plot], fits)
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"Can't tell the figure's format from {plot.name!r}. End it in .png, .svg or .pdf.")
-
-
-def _draw(result: Any, path: Path | None) -> None:
-    if path is not None:
-        result.plot(path)
+    conclude(shares, plot)

@@ -34,6 +34,16 @@ Bounds = Annotated[
     ),
 ]
 Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold an input at a value or label. Repeatable.")]
+Constraint = Annotated[
+    list[str] | None,
+    Option(metavar="RULE", help='A linear rule, as in "a + b <= 1". Repeatable. none lifts a rule that the rows obey.'),
+]
+Scatter = Annotated[
+    list[str] | None,
+    Option(
+        "--input", metavar="NAME=KIND:A,B", help="An input's distribution, as in mach=normal:0.72,0.01. Repeatable."
+    ),
+]
 
 SkipMissing = Annotated[bool, reading("Leave out rows with an empty cell, NaN or #N/A.", None, "--skip-missing")]
 Sheet = Annotated[str | None, reading("The sheet of an .xlsx workbook, by name or position.", "SHEET")]
@@ -45,7 +55,7 @@ HeaderLine = Annotated[int | None, reading("The line with the column names; 0 if
 
 def numbers(texts: Sequence[str], flag: str) -> list[float]:
     """The values of an option that may be repeated or separated by commas."""
-    return [_number(part, flag) for text in texts for part in text.split(",")]
+    return [number(part, flag) for text in texts for part in text.split(",")]
 
 
 def region(
@@ -53,16 +63,20 @@ def region(
 ) -> dict[str, Any]:
     """`--bounds` and `--fixed` as the keyword arguments of invert, suggest and sensitivity. `labels` is by category."""
     ranges: dict[str, Sequence[Label]] = {}
-    for name, text in _assignments(bounds, "--bounds", "mach=0.6:0.8").items():
+    for name, text in assignments(bounds, "--bounds", "mach=0.6:0.8").items():
         if name in labels:
             ranges[name] = text.split(",") if code_of(text, labels[name]) is None else [text]
             continue
         if len(ends := text.replace(",", ":").split(":")) != 2:
             raise InputError(f"--bounds takes a lower and an upper end, as in mach=0.6:0.8, not {text!r}.")
-        ranges[name] = [_number(end, "--bounds") for end in ends]
-    held = _assignments(fixed, "--fixed", "mach=0.7")
-    values = {name: text if name in labels else _number(text, "--fixed") for name, text in held.items()}
+        ranges[name] = [number(end, "--bounds") for end in ends]
+    held = assignments(fixed, "--fixed", "mach=0.7")
+    values = {name: text if name in labels else number(text, "--fixed") for name, text in held.items()}
     return {"bounds": ranges or None, "fixed": values or None}
+
+
+def constraints(texts: Sequence[str] | None) -> list[str] | None:
+    return [text for text in texts if text.strip() != "none"] if texts else None
 
 
 def scales(texts: Sequence[str] | None) -> str | dict[str, Any]:
@@ -70,14 +84,14 @@ def scales(texts: Sequence[str] | None) -> str | dict[str, Any]:
     if not texts or list(texts) in (["auto"], ["linear"]):
         return texts[0] if texts else "auto"
     found: dict[str, Any] = {}
-    for name, text in _assignments(texts, "--scale", "Re=log").items():
+    for name, text in assignments(texts, "--scale", "Re=log").items():
         if text.strip() not in ("log", "linear", "auto") and text.count(":") != 1:
             raise InputError(f"--scale takes log, linear, or the ends of a share, as in {name}=0:1, not {text!r}.")
-        found[name] = tuple(_number(end, "--scale") for end in text.split(":")) if ":" in text else text.strip()
+        found[name] = tuple(number(end, "--scale") for end in text.split(":")) if ":" in text else text.strip()
     return found
 
 
-def _assignments(texts: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
+def assignments(texts: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
     pairs = {}
     for text in texts or ():
         name, _, value = text.rpartition("=")
@@ -89,7 +103,7 @@ def _assignments(texts: Sequence[str] | None, flag: str, example: str) -> dict[s
     return pairs
 
 
-def _number(text: str, flag: str) -> float:
+def number(text: str, flag: str) -> float:
     try:
         if math.isfinite(value := float(text.replace("−", "-"))):
             return value

@@ -1,1 +1,1 @@
-"""The questions that a fit answers: which input, which run next, what matters."""
+"""The questions that a fit answers: which runs, which input, what matters, and how likely."""

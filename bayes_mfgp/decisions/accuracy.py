@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_mfgp.decisions.belief import Belief, belief_about_values
-from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.fronts import WORLDS, CrispFronts
+from bayes_mfgp.decisions.region import Region
 from bayes_mfgp.decisions.surface import likelier_sides
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -23,11 +23,11 @@ class Accuracy:
     has a chance p of lying across a jump expects p(1 - p) times the jump's height on top of that.
     """
 
-    def __init__(self, posterior: Posterior, box: Box, rng: np.random.Generator) -> None:
-        count = len(posterior.data.levels)
+    def __init__(self, posterior: Posterior, region: Region, rng: np.random.Generator) -> None:
+        box, count = region.box, len(posterior.data.levels)
         fronts = [CrispFronts(posterior, front, rng) for front in range(len(posterior.structure.fronts))]
-        spread = box.design(SPREAD_POINTS, rng)
-        near, shares = zip(*(_near_fronts(fronts, box, level, rng) for level in range(count)), strict=True)
+        spread = region.design(SPREAD_POINTS, rng)
+        near, shares = zip(*(_near_fronts(fronts, region, level, rng) for level in range(count)), strict=True)
         blocks = [np.vstack([spread, points]) for points in near]
         self.unit = np.vstack(blocks)
         self.levels = np.repeat(np.arange(count), [len(block) for block in blocks])
@@ -61,19 +61,19 @@ class Accuracy:
 
 
 def _near_fronts(
-    fronts: list[CrispFronts], box: Box, level: int, rng: np.random.Generator
+    fronts: list[CrispFronts], region: Region, level: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points drawn in proportion to the doubt about their side, and the share of the box that each stands for.
 
     A spread design would miss so thin a band.
     """
-    screen = box.design(FRONT_SCREEN, rng)
+    screen = region.design(FRONT_SCREEN, rng)
     # Even strides through a Sobol sequence land in clusters; through sorted points they do not.
     screen = screen[np.argsort(screen[:, 0])]
     doubt = np.zeros(len(screen))
     for front in fronts:
         if front.first_level <= level:
-            chance = front.sides(box.points(screen), level).mean(axis=0)
+            chance = front.sides(region.box.points(screen), level).mean(axis=0)
             doubt += chance * (1 - chance)
     if not doubt.any():
         return screen[:0], doubt[:0]

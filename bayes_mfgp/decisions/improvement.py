@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from bayes_mfgp.decisions.belief import belief_about_values
-from bayes_mfgp.decisions.box import Box
+from bayes_mfgp.decisions.region import Region
 from bayes_mfgp.decisions.surface import surface
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -17,6 +17,8 @@ SPREAD_CANDIDATES = 256
 PEAKS = 8
 ZOOM_WIDTHS = (0.2, 0.07, 0.02, 0.005, 0.001)
 ZOOM_POINTS = 32
+# By how much a row may miss a constraint, as a share of its range, for having been rounded.
+ROUNDED_ROWS = 0.005
 
 
 class Improvement:
@@ -25,13 +27,14 @@ class Improvement:
     A cheap run wins while it can still tell much about the top level; after that only a dear one gains anything.
     """
 
-    def __init__(self, posterior: Posterior, box: Box, goal: str, rng: np.random.Generator) -> None:
+    def __init__(self, posterior: Posterior, region: Region, goal: str, rng: np.random.Generator) -> None:
         sign = 1.0 if goal == "maximize" else -1.0
-        screen = box.design(SCREEN_POINTS, rng)
-        best = _best_so_far(posterior, box, screen, sign)
+        box, screen = region.box, region.design(SCREEN_POINTS, rng)
+        best = _best_so_far(posterior, region, screen, sign)
 
         def score(unit: np.ndarray) -> np.ndarray:
-            return log_expected_improvement(posterior, box.points(unit), best, sign)
+            found = log_expected_improvement(posterior, box.points(unit), best, sign)
+            return np.where(region.admits(unit), found, -np.inf)
 
         screened = score(screen)
         ranked = np.argsort(-screened)
@@ -39,11 +42,11 @@ class Improvement:
         for width in ZOOM_WIDTHS:
             steps = width * rng.standard_normal((ZOOM_POINTS, *peaks.shape))
             steps[0] = 0
-            cloud = np.clip(peaks + steps, 0, 1)
-            scores = score(cloud.reshape(-1, peaks.shape[1])).reshape(ZOOM_POINTS, PEAKS)
-            peaks, heights = cloud[scores.argmax(axis=0), np.arange(PEAKS)], scores.max(axis=0)
+            cloud = region.nearest((peaks + steps).reshape(-1, peaks.shape[1]))
+            cloud, scores = cloud.reshape(steps.shape), score(cloud).reshape(steps.shape[:2])
+            peaks, heights = cloud[scores.argmax(axis=0), np.arange(len(peaks))], scores.max(axis=0)
 
-        kept = np.union1d(ranked[: SPREAD_CANDIDATES // 2], np.arange(SPREAD_CANDIDATES))
+        kept = np.union1d(ranked[: SPREAD_CANDIDATES // 2], np.arange(min(SPREAD_CANDIDATES, len(screen))))
         places, count = np.vstack([peaks, screen[kept]]), len(posterior.data.levels)
         self.unit, self.levels = np.tile(places, (count, 1)), np.repeat(np.arange(count), len(places))
         self._top = np.tile(np.arange(len(places)), count) + (count - 1) * len(places)
@@ -74,10 +77,12 @@ def log_expected_improvement(posterior: Posterior, x: np.ndarray, best: float, s
     return logsumexp(log_unit_gain + np.log(std * transform.slope(record)), b=weight, axis=(0, 1))
 
 
-def _best_so_far(posterior: Posterior, box: Box, screen: np.ndarray, sign: float) -> float:
+def _best_so_far(posterior: Posterior, region: Region, screen: np.ndarray, sign: float) -> float:
     """The fit's value at the best top-level run in the box, so that lucky noise sets no record."""
     x, y, _ = posterior.counted.levels[-1]
-    inside = box.holds(x)
+    box, inside = region.box, region.box.holds(x)
+    if inside.any():
+        inside[inside] = region.obeyed(x[inside], ROUNDED_ROWS)
     if not inside.any():
         return float(np.median(sign * surface(posterior, box.points(screen), DRAWS)[0]))
     weight, mean, _ = posterior.mixture(x[inside], draws=DRAWS)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from bayes_mfgp.decisions.box import Box
+from bayes_mfgp.decisions.goals import Goal
+from bayes_mfgp.decisions.region import Region
 from bayes_mfgp.decisions.surface import branch_moments, likelier_sides, surface
-from bayes_mfgp.posterior.posterior import Posterior
 
 SCREEN_POINTS = 1024
 SEARCH_DRAWS = 16
@@ -23,43 +23,31 @@ ROUNDING = 1e-6
 SLOPE_STEP = 1e-4
 
 
-class Goal(NamedTuple):
-    """One fit and its target. `columns` puts the box's inputs in this fit's order; `scale` is its output's range."""
-
-    posterior: Posterior
-    columns: list[int]
-    target: float
-    codes: Mapping[int, np.ndarray]  # by the box's category, this fit's code for each of the box's
-    scale: float = 1.0
-
-    def own(self, x: np.ndarray) -> np.ndarray:
-        """The box's points as this fit takes them."""
-        x = x.copy()
-        for column, codes in self.codes.items():
-            x[:, column] = codes[x[:, column].astype(int)]
-        return x[:, self.columns]
-
-
 @dataclass(frozen=True)
 class InverseProblem:
     """Points are (n, free inputs) in the box's unit cube; outputs are (n, goals)."""
 
     goals: tuple[Goal, ...]
-    box: Box
+    region: Region
     screen: np.ndarray
     screened: np.ndarray
 
     @classmethod
-    def survey(cls, goals: Sequence[Goal], box: Box, rng: np.random.Generator) -> InverseProblem:
-        screen = box.design(SCREEN_POINTS, rng)
+    def survey(cls, goals: Sequence[Goal], region: Region, rng: np.random.Generator) -> InverseProblem:
+        box, screen = region.box, region.design(SCREEN_POINTS, rng)
         if 0 < np.prod(box.cells, dtype=float) <= MOST_COMBINATIONS:
             screen = (np.indices(box.cells.tolist()).reshape(len(box.cells), -1).T + 0.5) / box.cells
+            screen = screen[region.admits(screen)]
         screened = [surface(goal.posterior, goal.own(box.points(screen)), SEARCH_DRAWS)[0] for goal in goals]
         scaled = [
             goal._replace(scale=float(max(np.ptp(seen), np.ptp(goal.posterior.counted.levels[-1].y)) or 1.0))
             for goal, seen in zip(goals, screened, strict=True)
         ]
-        return cls(tuple(scaled), box, screen, np.column_stack(screened))
+        return cls(tuple(scaled), region, screen, np.column_stack(screened))
+
+    @property
+    def box(self) -> Box:
+        return self.region.box
 
     @property
     def targets(self) -> np.ndarray:
@@ -71,8 +59,7 @@ class InverseProblem:
 
     @property
     def freedom(self) -> int:
-        """The number of inputs that can move smoothly."""
-        return int((self.box.cells == 0).sum())
+        return self.region.freedom
 
     @property
     def is_overdetermined(self) -> bool:
@@ -95,7 +82,8 @@ class InverseProblem:
             sides = np.repeat(likelier_sides(goal.posterior, goal.own(x[:: d + 1])), d + 1, axis=0)
             mean = branch_moments(goal.posterior, goal.own(x), sides, draws)[0].reshape(n, d + 1)
             slopes.append((mean[:, 1:] - mean[:, :1]) / SLOPE_STEP)
-        return np.stack(slopes, axis=1) * (self.box.cells == 0)
+        found = np.stack(slopes, axis=1) * (self.box.cells == 0)
+        return found @ self.region.tangents(unit) if self.region.constraints else found
 
     def misfit(self, mean: np.ndarray) -> np.ndarray:
         return np.linalg.norm((mean - self.targets) / self.scales, axis=-1)
@@ -113,7 +101,7 @@ class InverseProblem:
         combination = self.box.combinations(self.screen)
         # Far enough apart that a point's neighbours have its labels, where there are such points.
         apart = np.c_[self.screen, self.screen.shape[1] * combination] if combination.any() else self.screen
-        neighbours = KDTree(apart).query(apart, k=min(2 * self.freedom + 2, 12))[1]
+        neighbours = KDTree(apart).query(apart, k=range(1, min(2 * self.freedom + 2, 12, len(apart)) + 1))[1]
         rivals = np.where(combination[neighbours] == combination[:, None], misfit[neighbours], np.inf)
         dips = np.flatnonzero(misfit <= rivals.min(axis=1))
         dips = dips[np.argsort(misfit[dips])]
@@ -134,9 +122,12 @@ class InverseProblem:
             scale = np.maximum(std[moving], ROUNDING * self.scales) if self.is_overdetermined else self.scales
             residual = (mean[moving] - self.targets) / scale
             slope = self.slopes(here, SEARCH_DRAWS) / scale[..., None]
-            trial = np.clip(here + _damped_step(here, residual, slope, damping[moving]), 0, 1)
+            if self.region.constraints:
+                slope = slope @ self.region.tangents(here, -np.einsum("ngd,ng->nd", slope, residual))
+            trial = self.region.nearest(here + _damped_step(here, residual, slope, damping[moving]))
             trial_mean, trial_std = self.moments(trial, draws)
             better = (((trial_mean - self.targets) / scale) ** 2).sum(axis=1) < (residual**2).sum(axis=1)
+            better &= self.region.admits(trial)
             moved = moving[better]
             unit[moved], mean[moved], std[moved] = trial[better], trial_mean[better], trial_std[better]
             damping[moving] *= np.where(better, 0.3, 8.0)

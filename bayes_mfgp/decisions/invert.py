@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_mfgp.data.arguments import finite_numbers, whole_number
-from bayes_mfgp.data.codebook import categories
-from bayes_mfgp.data.coding import encode, labels_of
-from bayes_mfgp.data.labels import code_of
-from bayes_mfgp.decisions.box import Bounds, Fixed, choose_box
-from bayes_mfgp.decisions.inverse_problem import Goal, InverseProblem, in_turns
+from bayes_mfgp.data.arguments import whole_number
+from bayes_mfgp.data.coding import encode
+from bayes_mfgp.decisions.box import Bounds, Fixed
+from bayes_mfgp.decisions.constraints import Constraints
+from bayes_mfgp.decisions.goals import goals_for, shared_box
+from bayes_mfgp.decisions.inverse_problem import InverseProblem, in_turns
 from bayes_mfgp.decisions.obstacles import explain_miss, on_cliff
+from bayes_mfgp.decisions.region import choose_region
 from bayes_mfgp.decisions.results import Listing, brief, read_only
 from bayes_mfgp.decisions.surface import side_chances
 from bayes_mfgp.errors import InputError
@@ -71,7 +72,7 @@ class Solutions(Listing[Solution]):
     """
 
     def __init__(self, solutions: Sequence[Solution], problem: InverseProblem) -> None:
-        super().__init__(solutions)
+        super().__init__(solutions, problem.region.notes)
         self._problem = problem
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,6 +86,7 @@ class Solutions(Listing[Solution]):
                 | {"reached": solution.reached, "reason": solution.reason}
                 for solution in self
             ],
+            "notes": list(self.notes),
         }
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
@@ -103,15 +105,16 @@ def invert(
     bounds: Bounds = None,
     fixed: Fixed = None,
     n: int | None = None,
+    constraints: Constraints = None,
     seed: int = 0,
 ) -> Solutions:
-    goals = _goals(posteriors if isinstance(posteriors, Sequence) else [posteriors], target)
-    ranges = np.array([goal.posterior.data.bounds[np.argsort(goal.columns)] for goal in goals])
-    shared = np.column_stack([ranges[..., 0].max(axis=0), ranges[..., 1].min(axis=0)])
-    data, transforms = goals[0].posterior.data, goals[0].posterior.scaling.x_transforms
-    box = choose_box(data.inputs, shared, bounds, fixed, transforms, labels_of(data), _shared_codes(goals))
+    if not posteriors:
+        raise InputError("invert needs at least one fit.")
+    goals = goals_for(posteriors if isinstance(posteriors, Sequence) else [posteriors], target)
+    box = shared_box(goals, bounds, fixed)
+    region = choose_region(box, constraints, [goal.posterior.data for goal in goals])
     most = None if n is None else whole_number(n, "n", 1)
-    problem = InverseProblem.survey(goals, box, np.random.default_rng(whole_number(seed, "seed", 0)))
+    problem = InverseProblem.survey(goals, region, np.random.default_rng(whole_number(seed, "seed", 0)))
 
     found = problem.solve()
     mean, std = problem.moments(found)
@@ -134,51 +137,6 @@ def invert(
         for i, spread, reason in zip(chosen, x_std, reasons, strict=True)
     ]
     return Solutions(solutions, problem)
-
-
-def _goals(posteriors: Sequence[Posterior], target: ArrayLike) -> list[Goal]:
-    if not posteriors:
-        raise InputError("invert needs at least one fit.")
-    targets = np.atleast_1d(finite_numbers(target, "target"))
-    if targets.shape != (len(posteriors),):
-        raise InputError(f"Give one target for each fit: {len(posteriors)} in all, not {targets.tolist()}.")
-    inputs = posteriors[0].data.inputs
-    for posterior in posteriors:
-        if set(posterior.data.inputs) != set(inputs):
-            raise InputError(
-                f"The fits must have the same inputs, but one has ({', '.join(inputs)}) "
-                f"and another ({', '.join(posterior.data.inputs)})."
-            )
-    return [
-        Goal(
-            posterior,
-            [inputs.index(name) for name in posterior.data.inputs],
-            float(value),
-            _own_codes(posterior, posteriors[0]),
-        )
-        for posterior, value in zip(posteriors, targets, strict=True)
-    ]
-
-
-def _own_codes(posterior: Posterior, first: Posterior) -> dict[int, np.ndarray]:
-    """Each fit numbers its labels in its own way. -1 stands for one that this fit has not seen."""
-    own, codes = dict(zip(posterior.data.inputs, labels_of(posterior.data), strict=True)), {}
-    for column, (name, labels) in enumerate(zip(first.data.inputs, labels_of(first.data), strict=True)):
-        if (labels is None) != (own[name] is None):
-            raise InputError(f"{name!r} is a category in one fit and a number in another.")
-        if labels:
-            found = (code_of(label, own[name] or ()) for label in labels)
-            codes[column] = np.array([-1 if code is None else code for code in found])
-    return codes
-
-
-def _shared_codes(goals: Sequence[Goal]) -> dict[int, np.ndarray]:
-    data, shared = goals[0].posterior.data, {}
-    for column in categories(labels_of(data)):
-        shared[column] = np.flatnonzero(np.min([goal.codes[column] for goal in goals], axis=0) >= 0)
-        if not shared[column].size:
-            raise InputError(f"The fits' data have no label of {data.inputs[column]!r} in common.")
-    return shared
 
 
 def _distinct(problem: InverseProblem, unit: np.ndarray, most: int | None) -> list[int]:

@@ -73,8 +73,9 @@ def _explain_one(problem: InverseProblem, found: np.ndarray) -> str:
     hope = f" The closest value, {near:.4g} ± {error:.2g}, is uncertain enough that more runs may change this."
     hope = hope if abs(near - target) < 2 * error else ""
     if is_above.all() or not is_above.any():
+        within = "bounds and constraints" if problem.region.constraints else "bounds"
         relation, extreme = ("below", "lowest") if is_above.all() else ("above", "highest")
-        return f"{target:g} is {relation} the {extreme} {output} predicted within the bounds, {near:.4g}.{hope}"
+        return f"{target:g} is {relation} the {extreme} {output} predicted within the {within}, {near:.4g}.{hope}"
 
     combination = problem.box.combinations(points)
     if not (crossing := np.intersect1d(combination[is_above], combination[~is_above])).size:
@@ -84,6 +85,8 @@ def _explain_one(problem: InverseProblem, found: np.ndarray) -> str:
         )
     same = combination == crossing[0]
     ends = _bisect(problem, points[same & ~is_above], points[same & is_above])
+    if not problem.region.admits(ends).all():
+        return f"{target:g} was found only where the constraints are broken. The closest value is {near:.4g}.{hope}"
     low, high = problem.moments(ends)[0][:, 0]
     return (
         f"{target:g} lies inside a jump: near {_place(problem, ends[0])}, {output} jumps between {low:.4g} and "

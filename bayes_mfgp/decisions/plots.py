@@ -1,4 +1,4 @@
-"""The figures of the three decisions. Only their `plot` methods import this, so Matplotlib loads late."""
+"""The figures of `invert`, `suggest` and `sensitivity`. Only `plot` methods import this, so Matplotlib loads late."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from bayes_mfgp.data.coding import missing_inputs
+from bayes_mfgp.data.observations import failed_runs
 from bayes_mfgp.data.transforms import Transform
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.inverse_problem import InverseProblem
@@ -46,14 +47,14 @@ def plot_solutions(
             axes.plot(unit, color=ORANGE, alpha=0.3)
             axes.errorbar(np.arange(len(unit)), unit, yerr=spread, **style)
         _label_columns(axes, box)
-        return _finish(figure, path)
+        return finish(figure, path)
 
     for axes, goal in zip(figure.subplots(len(problem.goals), squeeze=False)[:, 0], problem.goals, strict=True):
         if len(box.free) == 1:
-            _draw_curve(axes, goal.posterior, box, goal.own)
+            draw_curve(axes, goal.posterior, box, goal.own)
             axes.axhline(goal.target, color=GREY, linestyle="--", label="target")
             height = _surface(goal.posterior, goal.own(x))[0]
-            axes.errorbar(_on_axes(box, x)[0], height, xerr=error[:, box.free[0]], **style)
+            axes.errorbar(on_axes(box, x)[0], height, xerr=error[:, box.free[0]], **style)
         else:
             across, up, mean, sides = _draw_map(axes, goal.posterior, box, goal.own)
             # A contour would also follow the jumps, where the target is never taken.
@@ -61,8 +62,8 @@ def plot_solutions(
             if mean.min() < goal.target < mean.max() and not box.cells.any():
                 axes.contour(across, up, np.ma.masked_array(mean, on_jump), [goal.target], colors="k", linestyles="--")
                 axes.plot([], [], "k--", label="target")
-            axes.errorbar(*_on_axes(box, x), xerr=error[:, box.free[0]], yerr=error[:, box.free[1]], **style)
-    return _finish(figure, path)
+            axes.errorbar(*on_axes(box, x), xerr=error[:, box.free[0]], yerr=error[:, box.free[1]], **style)
+    return finish(figure, path)
 
 
 def plot_runs(
@@ -73,7 +74,7 @@ def plot_runs(
     axes.set_title(f"Next runs, for the goal “{goal}”")
     data, missing = posterior.counted, missing_inputs(posterior.data)
     if len(box.free) == 1:
-        _draw_curve(axes, posterior, box, np.asarray)
+        draw_curve(axes, posterior, box, np.asarray)
     elif len(box.free) == 2:
         _draw_map(axes, posterior, box, np.asarray)
     else:
@@ -96,7 +97,10 @@ def plot_runs(
             axes.plot(*old_spots, marker, color="k", mfc="none", ms=3 + 3 * level, label=literal(f"done, level {name}"))
         if len(new):
             axes.plot(*new_spots, linestyle="", label=label, **style)
-    return _finish(figure, path)
+    failed = np.concatenate(failed_runs(posterior.data))
+    if len(box.free) <= 2 and len(failed := failed[np.isfinite(failed).all(axis=1)]) and box.holds(failed).any():
+        axes.plot(*_spots(posterior, box, failed[box.holds(failed)]), "x", color="crimson", label="failed")
+    return finish(figure, path)
 
 
 def plot_indices(
@@ -112,7 +116,7 @@ def plot_indices(
     axes.set_yticks(rows, [literal(inputs[column]) for column in order])
     axes.set(xlim=(0, None), ylim=(len(inputs) - 0.4, -0.6))
     axes.set_xlabel(literal(f"share of the variance of {output}, with 95% intervals"))
-    return _finish(figure, path)
+    return finish(figure, path)
 
 
 def _surface(posterior: Posterior, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -123,11 +127,11 @@ def _surface(posterior: Posterior, x: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _spots(posterior: Posterior, box: Box, x: np.ndarray) -> tuple[np.ndarray, ...]:
     if len(box.free) == 2:
-        return tuple(_on_axes(box, x))
-    return _on_axes(box, x)[0], _surface(posterior, x)[0] if len(x) else np.empty(0)
+        return tuple(on_axes(box, x))
+    return on_axes(box, x)[0], _surface(posterior, x)[0] if len(x) else np.empty(0)
 
 
-def _on_axes(box: Box, x: np.ndarray) -> list[np.ndarray]:
+def on_axes(box: Box, x: np.ndarray) -> list[np.ndarray]:
     """Of each free input. Labels stand at 0, 1, 2, ..., with no gaps for those that the bounds leave out."""
     return [np.searchsorted(box.choices[j], x[:, j]) if j in box.choices else x[:, j] for j in box.free]
 
@@ -136,7 +140,7 @@ def _ticks(cells: int, count: int) -> np.ndarray:
     return (np.arange(cells) + 0.5) / cells if cells else np.linspace(0, 1, count)
 
 
-def _name_axis(axes: Axes, which: str, box: Box, column: int) -> None:
+def name_axis(axes: Axes, which: str, box: Box, column: int) -> None:
     axes.set(**{f"{which}label": literal(box.inputs[column])})
     if column in box.choices:
         show_labels(axes, which, [literal(box.rounded(column, code)) for code in box.choices[column]])
@@ -144,11 +148,11 @@ def _name_axis(axes: Axes, which: str, box: Box, column: int) -> None:
         axes.set(**{f"{which}scale": axis_scale(box.transforms[column], box.lower[[column]])})
 
 
-def _draw_curve(axes: Axes, posterior: Posterior, box: Box, own: Own) -> None:
+def draw_curve(axes: Axes, posterior: Posterior, box: Box, own: Own) -> None:
     x = box.points(_ticks(box.cells[0], 512)[:, None])
     mean, std, sides = _surface(posterior, own(x))
     axes.set_ylabel(literal(posterior.data.output))
-    _name_axis(axes, "x", box, box.free[0])
+    name_axis(axes, "x", box, box.free[0])
     if box.cells[0]:
         axes.errorbar(np.arange(len(x)), mean, 2 * std, fmt="_", ms=22, color=BLUE, label="prediction ± 2 sd")
         return
@@ -161,11 +165,11 @@ def _draw_curve(axes: Axes, posterior: Posterior, box: Box, own: Own) -> None:
 def _draw_map(axes: Axes, posterior: Posterior, box: Box, own: Own) -> tuple[np.ndarray, ...]:
     grid = np.stack(np.meshgrid(*(_ticks(cells, GRID) for cells in box.cells)), axis=-1)
     x = box.points(grid.reshape(-1, 2))
-    across, up, mean, _, sides = (v.reshape(grid.shape[:2]) for v in (*_on_axes(box, x), *_surface(posterior, own(x))))
+    across, up, mean, _, sides = (v.reshape(grid.shape[:2]) for v in (*on_axes(box, x), *_surface(posterior, own(x))))
     mesh = axes.pcolormesh(across, up, mean, cmap="GnBu", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=literal(posterior.data.output))
     for which, column in zip("xy", box.free, strict=True):
-        _name_axis(axes, which, box, column)
+        name_axis(axes, which, box, column)
     axes.set_autoscale_on(False)
     return across, up, mean, sides
 
@@ -205,7 +209,7 @@ def literal(label: str) -> str:
     return label.replace("$", r"\$")
 
 
-def _finish(figure: Figure, path: Destination) -> Figure:
+def finish(figure: Figure, path: Destination) -> Figure:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=3, frameon=False)

@@ -6,17 +6,22 @@ measures the predictive mean, and a small one measures only how far each drawn f
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import qmc, sobol_indices
 
 from bayes_mfgp.data.arguments import whole_number
-from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.data.coding import decode, labels_of
+from bayes_mfgp.data.names import listing
 from bayes_mfgp.decisions.box import Bounds, Box, Fixed, choose_box
-from bayes_mfgp.decisions.results import brief, read_only
+from bayes_mfgp.decisions.results import brief, plain_fields, read_only
+from bayes_mfgp.decisions.scatter import Distributions, checked_scatter, warn_of_extrapolation
+from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -30,6 +35,9 @@ PARAMETER_DRAWS = 64
 MEAN_DRAWS = 8
 CORRELATION_DRAWS = 4
 BLOCKS = 8
+
+# From the unit cube of the free inputs to coded points.
+Points = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +70,7 @@ class Sensitivity:
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain values for JSON."""
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        return plain_fields(self)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Draws the indices as bars with their intervals, and saves the figure if `path` is given."""
@@ -75,12 +83,19 @@ class Sensitivity:
         return plot_indices(self.inputs, self.output, indices, path)
 
 
-def sensitivity(posterior: Posterior, *, bounds: Bounds = None, fixed: Fixed = None, seed: int = 0) -> Sensitivity:
+def sensitivity(
+    posterior: Posterior,
+    inputs: Distributions | None = None,
+    *,
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    seed: int = 0,
+) -> Sensitivity:
     data = posterior.data
-    box = choose_box(data.inputs, data.bounds, bounds, fixed, labels=labels_of(data))
+    box, points = _input_space(posterior, {} if inputs is None else inputs, bounds, fixed)
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
     indices = np.zeros((FUNCTIONS, 2, len(data.inputs)))
-    indices[..., box.free] = _draw_indices(posterior, box, rng) if len(box.free) > 1 else 1.0
+    indices[..., box.free] = _draw_indices(posterior, points, len(box.free), rng) if len(box.free) > 1 else 1.0
 
     # Monte Carlo error can break 0 <= first order <= total <= 1, which the true indices obey.
     summaries = np.clip([np.median(indices, axis=0), *np.quantile(indices, [0.025, 0.975], axis=0)], 0, 1)
@@ -90,11 +105,33 @@ def sensitivity(posterior: Posterior, *, bounds: Bounds = None, fixed: Fixed = N
     )
 
 
-def _draw_indices(posterior: Posterior, box: Box, rng: np.random.Generator) -> np.ndarray:
+def _input_space(posterior: Posterior, inputs: Distributions, bounds: Bounds, fixed: Fixed) -> tuple[Box, Points]:
+    """An input with no distribution of its own is uniform within its bounds."""
+    data, scatter = posterior.data, checked_scatter(posterior.data, inputs, "inputs")
+    box = choose_box(data.inputs, data.bounds, bounds, fixed, labels=labels_of(data))
+    if not inputs:
+        return box, box.points
+    bounded = bounds if isinstance(bounds, Mapping) else () if bounds is None else data.inputs
+    if twice := [name for name in inputs if name in bounded or name in (fixed or ())]:
+        raise InputError(f"{listing(twice)} has a distribution or a value, so it can't be bounded or fixed as well.")
+    shown = decode(data, scatter._replace(marginals={}).points(np.empty((1, 0)), len(data.inputs)))[0]
+    held = {data.inputs[column]: shown[column] for column in scatter.held}
+    box = choose_box(data.inputs, data.bounds, bounds, {**(fixed or {}), **held}, labels=labels_of(data))
+
+    def points(unit: np.ndarray) -> np.ndarray:
+        x, columns = box.points(unit), list(scatter.marginals)
+        x[:, columns] = scatter.points(ndtri(unit[:, np.searchsorted(box.free, columns)]), x.shape[1])[:, columns]
+        return x
+
+    probes = points(qmc.Sobol(len(box.free), rng=0).random(SMALL_DESIGN))
+    warn_of_extrapolation(posterior, probes, np.full(len(probes), 1 / len(probes)), "the scatter")
+    return box, points
+
+
+def _draw_indices(posterior: Posterior, points: Points, d: int, rng: np.random.Generator) -> np.ndarray:
     """(FUNCTIONS, 2, free inputs): the first-order and total indices of each drawn function."""
-    d = len(box.free)
     base = qmc.Sobol(2 * d, rng=rng).random_base2(max(int(np.log2(LARGE_DESIGN / (d + 2))), 8))
-    large = _central_values(posterior, box.points(_pick_and_freeze(base, np.arange(d)))).reshape(d + 2, 1, -1)
+    large = _central_values(posterior, points(_pick_and_freeze(base, np.arange(d)))).reshape(d + 2, 1, -1)
     parts, variance = _partial_variances(large)
 
     # Each block of a Sobol sequence is a balanced design, so the blocks' scatter bounds the error of the whole.
@@ -105,7 +142,7 @@ def _draw_indices(posterior: Posterior, box: Box, rng: np.random.Generator) -> n
     indices = []
     for group in np.array_split(np.arange(d), -(-d // INPUTS_PER_SMALL_DESIGN)):
         rows = 2 ** int(np.log2(SMALL_DESIGN / (len(group) + 2)))
-        x = box.points(_pick_and_freeze(base[:rows], group))
+        x = points(_pick_and_freeze(base[:rows], group))
         values = np.vstack([_central_values(posterior, x), _draw_functions(posterior, x, rng)])
         small_parts, small_variance = _partial_variances(values.reshape(-1, len(group) + 2, rows).swapaxes(0, 1))
         drawn_variance = np.maximum(variance + small_variance[1:] - small_variance[0], small_variance[1:] / 2)

@@ -31,3 +31,12 @@ def branch_moments(
 
 def surface(posterior: Posterior, x: np.ndarray, draws: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     return branch_moments(posterior, x, likelier_sides(posterior, x), draws)
+
+
+def correlations(posterior: Posterior, x: np.ndarray, draws: int = 4) -> np.ndarray:
+    """(n, n) of the top level's errors, within the draws."""
+    covariance = posterior.covariance(x, np.full(len(x), len(posterior.data.levels) - 1), draws=draws).mean(axis=0)
+    std = np.sqrt(np.maximum(np.diagonal(covariance), 1e-150))
+    found = np.clip(covariance / np.outer(std, std), -1, 1)
+    np.fill_diagonal(found, 1.0)
+    return found
