@@ -1,15 +1,17 @@
-"""Measures invert, suggest and sensitivity against known answers: `python -m benchmarks.decisions`."""
+"""Measures the decisions against known answers: `python -m benchmarks.decisions`."""
 
 from __future__ import annotations
 
 import argparse
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.spatial import KDTree
-from scipy.stats import gmean, qmc
+from scipy.stats import gmean, norm, qmc, uniform
 
 import bayes_mfgp as mf
 from benchmarks import problems
@@ -151,7 +153,115 @@ def sobol(fitter: Fitter, seeds: range) -> None:
     table(["seed", "largest error, first order", "largest error, total", "intervals that hold the truth"], rows)
 
 
+def hill(x: np.ndarray, jump: float, level: int = 1) -> np.ndarray:
+    """On the unit square, with a jump of the given height across an oblique line."""
+    cheap = np.sin(3 * x[:, 0]) + x[:, 1] ** 2 + jump * (x[:, 0] + 0.4 * x[:, 1] > 0.75)
+    return 1.5 * cheap + 0.5 * x[:, 0] * x[:, 1] + x[:, 1] if level else cheap
+
+
+@cache
+def hill_fit(fitter: Fitter, jump: float, seed: int) -> mf.Fit:
+    """64 cheap and 16 dear rows, with noise of 0.01."""
+    rng = np.random.default_rng(seed)
+    designs = [qmc.Sobol(2, rng=rng).random(size) for size in (64, 16)]
+    levels = [(x, hill(x, jump, level) + 0.01 * rng.standard_normal(len(x))) for level, x in enumerate(designs)]
+    return fitter(mf.Dataset(levels), seed=seed)
+
+
+def coverage(fitter: Fitter, seeds: range) -> None:
+    """Ten cases on each fit, since a fit for each case would take an hour."""
+    rows = []
+    for jump in (0.0, -1.5):
+        held = []
+        for seed, case in np.ndindex(len(seeds), 10):
+            fit, rng = hill_fit(fitter, jump, seed), np.random.default_rng([seed, case, int(jump != 0)])
+            scatter = [norm(rng.uniform(0.3, 0.7), rng.uniform(0.03, 0.1)) for _ in range(2)]
+            unit = qmc.Sobol(2, rng=rng).random(2**18)
+            y = hill(np.column_stack([own.ppf(column) for own, column in zip(scatter, unit.T, strict=True)]), jump)
+            spread = mf.propagate(fit, dict(zip(("x1", "x2"), scatter, strict=True)), seed=case, progress=False)
+            found = [spread.mean, spread.std, spread.quantile(0.99), spread.probability(above=np.quantile(y, 0.9))]
+            intervals, exact = [each.interval for each in found], [y.mean(), y.std(), np.quantile(y, 0.99), 0.1]
+
+            x = np.column_stack([np.full(3, unknown := rng.uniform(0.05, 0.95)), rng.uniform(0.05, 0.95, 3)])
+            measured, priors = hill(x, jump) + 0.02 * rng.standard_normal(3), {"x1": uniform(0.05, 0.9)}
+            posterior = mf.calibrate(fit, {"x2": x[:, 1]}, measured, 0.02, priors, seed=case, progress=False)
+            lower, upper = np.transpose([*intervals, np.quantile(posterior.draws["x1"], [0.025, 0.975])])
+            held.append([*((lower <= [*exact, unknown]) & (upper >= [*exact, unknown])), posterior.explained])
+        rows.append(["jump" if jump else "smooth", len(held), *np.sum(held, axis=0)])
+    table(["function", "cases", "mean", "std", "99% quantile", "probability", "`calibrate`", "explained"], rows)
+
+
+def rare_event(_: Fitter, seeds: range) -> None:
+    """The output is a rising function of a sum of normal inputs, so its tail is known exactly. Always MAP."""
+
+    def response(total: np.ndarray) -> np.ndarray:
+        return total + 0.03 * total**2
+
+    rows = []
+    for width in (2, 6):
+        found = []
+        for seed in seeds:
+            x = 12 * qmc.Sobol(width, rng=seed).random(128) - 6
+            model = mf.DeepMFGP(jumps=False, outliers=False, scales="linear")
+            fit = model.fit_map(mf.Dataset([(x, response(x.sum(axis=1) / np.sqrt(width)))]), progress=False)
+            spread = mf.propagate(fit, dict.fromkeys(fit.data.inputs, norm()), seed=seed, progress=False)
+            found.append(f"{spread.probability(above=response(norm.isf(1e-4))).value:.3g}")
+        rows.append([width, ", ".join(found)])
+    table(["inputs", "estimates of 1e-4"], rows)
+
+
+def optimum(fitter: Fitter, seeds: range) -> None:
+    grid, rows = np.indices((2001, 2001)).reshape(2, -1).T / 2000, []
+    cases = [(0.0, "maximize", 1.0), (-1.5, "minimize", 1.0), (-1.5, "maximize", 1.2)]
+    for (jump, goal, total), seed in ((case, seed) for case in cases for seed in seeds):
+        y, fit, rule = hill(grid, jump), hill_fit(fitter, jump, seed), f"x1 + x2 <= {total}"
+        exact = (np.min if goal == "minimize" else np.max)(y[grid.sum(axis=1) <= total])
+        best = mf.optimize(fit, goal, bounds=[(0, 1)] * 2, constraints=rule, seed=seed, progress=False)
+        miss, noted = abs(hill(best.x[None], jump)[0] - exact) / np.ptp(y), "edge of a jump" in " ".join(best.notes)
+        rows.append(["jump" if jump else "smooth", goal, f"`{rule}`", seed, f"{miss:.2%}", "yes" if noted else "no"])
+    table(["function", "goal", "constraint", "seed", "miss", "notes a jump"], rows)
+
+
+def edge(fitter: Fitter, seeds: range) -> None:
+    """The highest point of all lies on the jump, at (0.35, 1). Runs around the first answer place the jump better."""
+    y, rows = hill(np.indices((2001, 2001)).reshape(2, -1).T / 2000, -1.5), []
+    for seed in seeds:
+        fit, rng, misses = hill_fit(fitter, -1.5, seed), np.random.default_rng(seed), []
+        for is_last in (False, True):
+            best = mf.optimize(fit, "maximize", bounds=[(0, 1)] * 2, seed=seed, progress=False)
+            misses.append(f"{(y.max() - hill(best.x[None], -1.5)[0]) / np.ptp(y):.2%}")
+            if not is_last:
+                near = np.clip(best.x[:, None] + [-0.1, 0.1], 0, 1)
+                runs = mf.suggest(fit, COSTS, 16, bounds=near, seed=seed, progress=False)
+                designs = [np.reshape([run.x for run in runs if run.level == level], (-1, 2)) for level in (0, 1)]
+                more = [(x, hill(x, -1.5, t) + 0.01 * rng.standard_normal(len(x))) for t, x in enumerate(designs)]
+                fit = fit.update(more, progress=False)
+        rows.append([seed, *misses, "yes" if "edge of a jump" in " ".join(best.notes) else "no"])
+    table(["seed", "miss", "after 16 more runs", "notes the jump"], rows)
+
+
+def crashes(fitter: Fitter, seeds: range) -> None:
+    """A design, then three rounds of eight suggestions. The bounds always include the quarter that crashes."""
+    bounds, rows = {"a": (0, 1), "b": (0, 1)}, []
+    quarters = {"strip": lambda x: x[0] > 0.75, "corner": lambda x: min(x) > 0.5}
+    for name, fails in quarters.items():
+        counts = []
+        for seed in seeds:
+            first = len(runs := list(mf.design(bounds, COSTS, 120, seed=seed)))
+            for round_number in range(3):
+                lines = [[r.level, *r.x, -999 if fails(r.x) else hill(r.x[None], 0, r.level)[0]] for r in runs]
+                with tempfile.TemporaryDirectory() as folder:
+                    np.savetxt(path := Path(folder, "runs.csv"), lines, "%.17g", ",", header="level,a,b,y", comments="")
+                    fit = fitter(mf.Dataset.read(path, failed=-999), seed=seed)
+                goal = ("accuracy", "maximize")[round_number % 2]
+                runs += mf.suggest(fit, COSTS, 8, goal=goal, bounds=bounds, seed=round_number, progress=False)
+            counts.append(f"{sum(fails(run.x) for run in runs[first:])} of 24")
+        rows.append([name, ", ".join(counts)])
+    table(["the quarter that crashes", "suggestions in it, each seed"], rows)
+
+
 PARTS = {"invert": inversion, "accuracy": accuracy, "minimize": minimum, "sensitivity": sobol}
+PARTS |= {"coverage": coverage, "rare": rare_event, "optimize": optimum, "edge": edge, "crashes": crashes}
 
 
 def main() -> None:

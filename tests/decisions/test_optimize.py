@@ -46,7 +46,7 @@ def test_bounds_that_leave_no_safe_side_draw_a_warning(jump_map):
     grid = np.linspace(0.45, 0.55, 2001)
     doubt = grid[jump_map.predict(grid).std.argmax()]
     with pytest.warns(mf.DataWarning, match="may lie across a jump"):
-        best = mf.optimize(jump_map, bounds={"x": (doubt - 1e-4, doubt)})
+        best = mf.optimize(jump_map, bounds={"x": (doubt - 2e-4, doubt - 1e-4)})
     assert not any("safe side" in note for note in best.notes)
 
 
