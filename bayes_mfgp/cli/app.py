@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from bayes_mfgp.cli.deciding import invert, sensitivity, suggest
 from bayes_mfgp.cli.demo import demo
+from bayes_mfgp.cli.exporting import export
 from bayes_mfgp.cli.fitting import fit, report
 from bayes_mfgp.cli.judging import diagnose, score
 from bayes_mfgp.cli.output import plain_warnings, say, tell, without_python_hints
@@ -63,6 +64,7 @@ for command in (
     sensitivity,
     propagate,
     calibrate,
+    export,
 ):
     app.command(cls=_Command)(command)
 

@@ -1,4 +1,4 @@
-"""Reading a table of points for a saved fit."""
+"""Reading the points for a saved fit."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
+from bayes_mfgp.cli.options import number
 from bayes_mfgp.data.coding import decode, labels_of, missing_inputs
-from bayes_mfgp.data.names import listing
+from bayes_mfgp.data.labels import known_codes
+from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.options import Format
 from bayes_mfgp.tables.table import Table, read_table
@@ -33,6 +35,19 @@ def inputs_at(data: Dataset, level: int) -> list[int]:
 
 def read_points(path: Path, form: Format, data: Dataset, used: list[int]) -> Table:
     return read_table(path, replace(form, only_labels=all(labels_of(data)[j] for j in used)))
+
+
+def one_point(texts: dict[str, str], data: Dataset, used: list[int]) -> np.ndarray:
+    """(1, used) coded, from the values of `--at`."""
+    values = {}
+    for name, text in texts.items():
+        if len(found := matches(name, data.inputs)) != 1 or found[0] in values:
+            raise InputError(f"--at must name each of the inputs {listing(data.inputs)} once, but it has {name!r}.")
+        labels = labels_of(data)[found[0]]
+        values[found[0]] = known_codes(labels, np.array([text], object), "--at")[0] if labels else number(text, "--at")
+    if lacking := [data.inputs[j] for j in used if j not in values]:
+        raise InputError(f"--at gives no value for {listing(lacking)}.")
+    return np.array([[values[j] for j in used]], float)
 
 
 def as_given(data: Dataset, used: list[int], values: np.ndarray) -> np.ndarray:

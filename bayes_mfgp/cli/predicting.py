@@ -14,7 +14,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.output import check_outputs, tell, without_python_hints, write_json, write_rows
-from bayes_mfgp.cli.points import as_given, inputs_at, load_for, outside_notes, read_points
+from bayes_mfgp.cli.points import as_given, inputs_at, load_for, one_point, outside_notes, read_points
 from bayes_mfgp.data.codebook import Labels
 from bayes_mfgp.data.coding import labels_of
 from bayes_mfgp.data.names import is_level_heading, matches
@@ -28,7 +28,12 @@ from bayes_mfgp.tables.writing import Cell, without_clashes
 
 def predict(
     saved: options.SavedFit,
-    points: Annotated[Path, Argument(metavar="POINTS", help="A table with the fit's inputs. - is standard input.")],
+    points: Annotated[
+        Path | None, Argument(metavar="POINTS", help="A table with the fit's inputs. - is standard input.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="One point in place of a table: give each input.")
+    ] = None,
     level: Annotated[
         str | None,
         Option(
@@ -57,28 +62,36 @@ def predict(
     \b
     Example:
       bayes-mfgp predict fit.nc points.csv --out predictions.csv
+      bayes-mfgp predict fit.nc --at mach=0.7 --at alpha=2
     """
     if level is not None and level_column is not None:
         raise InputError("Give --level for all the points, or --level-column for each, but not both.")
     if mesh is not None and level_column is not None:
         raise InputError("Give --mesh for all the points, or --level-column for each, but not both.")
-    check_outputs([out], [saved, points])
+    if (points is None) == (not at) or (at and level_column is not None):
+        raise InputError("Give a table of POINTS, or one point with --at NAME=VALUE and no --level-column.")
+    check_outputs([out], [saved, points or saved])
     form = Format(separator, decimal, encoding, header_line, sheet)
-    fitted = load_for(saved, points, form)
+    fitted = load_for(saved, points, form) if points else mf.load(saved)
     data = fitted.data
     index = level_at(data, "-1" if level is None else level)
     used = inputs_at(data, index)
     inputs, labels = [data.inputs[j] for j in used], tuple(labels_of(data)[j] for j in used)
-    given = points_of(read_points(points, form, data, used), inputs, skip_missing, level_column, labels)
-    if given.level is None:
-        levels, ignored = np.full(len(given.x), index), _ignored_levels(given, data, index)
+    if points is None:
+        texts = options.assignments(at, "--at", "mach=0.7")
+        x, levels, notes = one_point(texts, data, used), np.array([index]), []
+        names, columns = inputs, [[cell] for cell in as_given(data, used, x)[0, used].tolist()]
     else:
-        levels, ignored = np.array(levels_of_rows(given.table, given.level, data.level_names)), []
-    for note in [*given.table.notes, *ignored, *outside_notes(data, used, given.x)]:
+        given = points_of(read_points(points, form, data, used), inputs, skip_missing, level_column, labels)
+        x, (names, columns), notes = given.x, _given_columns(given, inputs, labels), list(given.table.notes)
+        if given.level is None:
+            levels, notes = np.full(len(x), index), notes + _ignored_levels(given, data, index)
+        else:
+            levels = np.array(levels_of_rows(given.table, given.level, data.level_names))
+    for note in [*notes, *outside_notes(data, used, x)]:
         tell("note", without_python_hints(note))
 
-    values = _predictions(fitted, as_given(data, used, given.x), levels, noise, mesh)
-    names, columns = _given_columns(given, inputs, labels)
+    values = _predictions(fitted, as_given(data, used, x), levels, noise, mesh)
     names = without_clashes(names, ["mean", "std", "lower", "upper"])
     if as_json:
         write_json(dict(zip(names, [*columns, *values], strict=True)), out)

@@ -50,7 +50,7 @@ def plan_attempts(spec: Specification, sizes: Sequence[int], settings: NutsSetti
     second, third = (
         settings._replace(target_acceptance=a, thinning=k) for a, k in zip(ACCEPTANCE, thinnings, strict=True)
     )
-    last: CheapLevels = "held" if first.cheap_levels == "pooled" else first.cheap_levels
+    last: CheapLevels = "held" if sum(sizes[:-1]) > JOINT_ROWS else first.cheap_levels
     return [first, first._replace(settings=second), Attempt(last, third)]
 
 
@@ -58,5 +58,6 @@ def _cheap_levels(spec: Specification, sizes: Sequence[int]) -> CheapLevels:
     # A gate puts a level's length scales on a thin ridge, which costs ten times the time for the same bands.
     if sum(sizes[:-1]) > POOLED_ROWS or any(b.kind == "gate" and b.first_level < len(sizes) - 1 for b in spec.breaks):
         return "held"
-    # A feature map belongs to every level, and the doubt about it is what its bands are made of.
-    return "pooled" if sum(sizes[:-1]) > JOINT_ROWS and spec.features is None else "joint"
+    # A feature map belongs to every level, and so does a kernel that three or more of them share.
+    is_shared = spec.features is not None or (len(sizes) > 2 and all(level.tied for level in spec.levels[1:]))
+    return "pooled" if sum(sizes[:-1]) > JOINT_ROWS and not is_shared else "joint"

@@ -19,6 +19,14 @@ def test_the_numbers_are_those_of_python(cli, saved, fit, flags, options):
     assert cli(f"predict fit.nc points.csv --json {flags}").json["mean"] == pytest.approx(expected.mean)
 
 
+def test_one_point_needs_no_table(cli, saved, fit):
+    (row,) = cli("predict fit.nc --at X=0.25").rows
+    assert float(row["x"]) == 0.25 and float(row["mean"]) == pytest.approx(fit.predict([0.25]).mean[0])
+    for flags, said in [("", "or one point"), ("--at z=1", "it has 'z'"), ("--at x=fast", "not a number")]:
+        status, _, error = cli(f"predict fit.nc {flags}")
+        assert status == 2 and said in error
+
+
 def test_other_columns_pass_through_as_text(cli, saved):
     Path("points.csv").write_text("=1+1,mean,X,Δp (µm)\n=2+2,007,0.3,<script>\n", encoding="utf-8")
     assert cli("predict fit.nc points.csv --out result.csv") == (0, "", "")

@@ -3,14 +3,15 @@ import pytest
 import bayes_mfgp as mf
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.model.specification import Specification
+from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.model.structure import Break
 
 USUAL = NutsSettings(4, 160, 250)
 
 
-def plan(sizes, settings=USUAL, features=None, breaks=()):
-    return plan_attempts(Specification(features, "blend", "linear", breaks, ()), sizes, settings)
+def plan(sizes, settings=USUAL, features=None, breaks=(), tied=False):
+    levels = tuple(LevelSpecification(level, tied=tied and level > 0) for level in range(len(sizes)))
+    return plan_attempts(Specification(features, "blend", "linear", breaks, levels), sizes, settings)
 
 
 def test_the_plan_reads_as_a_list_of_runs():
@@ -25,6 +26,8 @@ def test_the_plan_reads_as_a_list_of_runs():
     ("sizes", "options", "cheap_levels"),
     [
         ((50, 5), {}, ["joint"] * 3),
+        ((80, 40, 20), {"tied": True}, ["joint", "joint", "held"]),
+        ((80, 40, 20), {}, ["pooled", "pooled", "held"]),
         ((300, 200, 5), {}, ["held"] * 3),
         ((50, 5), {"breaks": (Break("gate", 0),)}, ["held"] * 3),
         ((50, 15), {"breaks": (Break("gate", 1),)}, ["joint"] * 3),
