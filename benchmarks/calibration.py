@@ -22,15 +22,16 @@ from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import descend
 from bayes_mfgp.model.data import LevelData, ModelData, UnitFactors
-from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.priors import Priors, resolve
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.sites import CONSTANT_SCALE
 from bayes_mfgp.model.specification import LevelSpecification, Specification
+from bayes_mfgp.model.structure import NOISE_FLOOR
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import one_blas_thread
 
 X_LOW, X_HIGH = np.linspace(-1, 1, 10), np.linspace(-0.9, 0.8, 6)
+X = np.r_[X_LOW, X_HIGH]
 SPEC = Specification(
     None, "squared_exponential", "constant", (), (LevelSpecification(0), LevelSpecification(1)), reparameterised=True
 )
@@ -66,9 +67,8 @@ def broken_program(spec: Specification, data: ModelData) -> None:
         cokriging_program(spec, data)
 
 
-def covariance(values: Values) -> np.ndarray:
-    """Kennedy and O'Hagan's joint covariance of the low rows, then the high ones."""
-    x = np.r_[X_LOW, X_HIGH]
+def covariance(values: Values, x: np.ndarray = X, floor: float = NOISE_FLOOR) -> np.ndarray:
+    """Kennedy and O'Hagan's joint covariance of the low rows, then the high ones, whose feature is `x`."""
     high = np.arange(len(x)) >= len(X_LOW)
     low_kernel, discrepancy = (
         CONSTANT_SCALE**2
@@ -76,7 +76,7 @@ def covariance(values: Values) -> np.ndarray:
         for t in range(2)
     )
     factor = np.where(high, values["raw_rho_1"], 1.0)
-    noise = np.where(high, values["raw_noise_1"], values["raw_noise_0"]) ** 2 + NOISE_FLOOR**2
+    noise = np.where(high, values["raw_noise_1"], values["raw_noise_0"]) ** 2 + floor**2
     return np.outer(factor, factor) * low_kernel + np.outer(high, high) * discrepancy + np.diag(noise)
 
 
@@ -100,8 +100,8 @@ def posterior_draws(y: np.ndarray, seed: int, broken: bool) -> list[Values]:
     with one_blas_thread():
         density = Density(broken_program if broken else cokriging_program, SPEC, data_for(y))
         mode = descend(density, density.flatten({site: LOG_PRIORS[prior][0] for site, prior in SCALES.items()}))
-        start = nuts.start_near(density, [mode.vector], SAMPLER.chains, np.random.default_rng([seed, 1]))
-        chains = nuts.sample(density, start, SAMPLER, True, (seed, 2), None, lambda steps: None)
+        start = nuts.start_near(density, mode.vector, SAMPLER.chains, np.random.default_rng([seed, 1]))
+        chains = nuts.sample(density, start, SAMPLER, (seed, 2), None, lambda steps: None)
         sites = density.constrain(chains.positions[:, THINNING - 1 :: THINNING])
     return [dict(zip(sites, draw, strict=True)) for draw in zip(*map(np.ravel, sites.values()), strict=True)]
 
@@ -129,17 +129,22 @@ def uniform(counts: dict[str, np.ndarray]) -> bool:
     return all(chisquare(row).pvalue >= SIGNIFICANCE / len(counts) for row in counts.values())
 
 
+def verdict(simulations: list[dict[str, int]]) -> int:
+    """Prints the histograms, and returns the exit status."""
+    counts = histograms(simulations)
+    for name, row in counts.items():
+        print(f"{name:24}", *(f"{count:4}" for count in row), f"  p = {chisquare(row).pvalue:.2g}")
+    passed = uniform(counts)
+    print(f"The ranks are {'' if passed else 'NOT '}uniform: each p must reach {SIGNIFICANCE / len(counts):.2g}.")
+    return int(not passed)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--simulations", type=int, default=140)
     parser.add_argument("--broken", action="store_true", help="count the likelihood twice; the test should then fail")
     options = parser.parse_args()
-    counts = histograms([ranks(seed, options.broken) for seed in range(options.simulations)])
-    for name, row in counts.items():
-        print(f"{name:16}", *(f"{count:4}" for count in row), f"  p = {chisquare(row).pvalue:.2g}")
-    passed = uniform(counts)
-    print(f"The ranks are {'' if passed else 'NOT '}uniform: each p must reach {SIGNIFICANCE / len(counts):.2g}.")
-    return int(not passed)
+    return verdict([ranks(seed, options.broken) for seed in range(options.simulations)])
 
 
 if __name__ == "__main__":

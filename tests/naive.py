@@ -13,8 +13,8 @@ from bayes_mfgp.data.scaling import row_order
 from bayes_mfgp.gp.polynomials import exponents
 from bayes_mfgp.model.fronts import shift_distance
 from bayes_mfgp.model.labels import SPREADS
-from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.sites import CONSTANT_SCALE, gate_powers, gate_scales
+from bayes_mfgp.model.structure import NOISE_FLOOR
 
 CORRELATIONS = {
     "squared_exponential": lambda r: np.exp(-(r**2) / 2),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from bayes_mfgp.data.coding import coded
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.sampling import samples
+from bayes_mfgp.inference.sampling import samples, tempered_samples
 from bayes_mfgp.inference.submodels import optimise, point_estimate
+from bayes_mfgp.inference.tempering import sampling_floor
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.model.standalone import Program
+from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.progress import progress_bar
@@ -43,19 +46,24 @@ def fit(
     with one_blas_thread():
         with progress_bar("Looking for jumps and the best fit", None, progress):
             structure, scaling, spec, scaled, variants = select(settings, data)
-            modes = [
-                (optimise(spec, scaled, own, seed, earlier), own.weight) for own in variants[: None if nuts else 1]
-            ]
-        posterior = Posterior(data, settings, scaling, structure, "map", seed, point_estimate(modes[0][0]))
-        notes = _inducing_notes(posterior)
+            attempts = plan_attempts(spec, data.sizes, nuts) if nuts else []
+            tempered = bool(attempts) and attempts[0].cheap_levels == "tempered"
+            wanted = [] if tempered else variants[: None if nuts else 1]
+            modes = [(optimise(spec, scaled, own, seed, earlier), own.weight) for own in wanted]
+        if tempered:
+            structure = replace(structure, floor=sampling_floor(settings, scaled))
+            runs = tempered_samples(spec, scaled.on_floor(structure.floor), attempts, seed, executor, progress, earlier)
+        else:
+            runs = samples(modes, attempts, seed, executor, progress)
+        wrapped, notes = partial(Posterior, data, settings, scaling, structure), _inducing_notes(data, structure)
         if nuts is None:
-            return replace(posterior, notes=notes)
+            return wrapped("map", seed, point_estimate(modes[0][0]), notes=notes)
 
         from bayes_mfgp.diagnostics.convergence import converged
 
-        attempts = plan_attempts(spec, data.sizes, nuts)
-        for number, sample in enumerate(samples(modes, attempts, seed, executor, progress), start=1):
-            posterior = replace(posterior, method="nuts", notes=notes + (RETRIED,) * (number > 1), **sample._asdict())
+        for number, sample in enumerate(runs, start=1):
+            retried = (RETRIED,) * (number > 1 and not tempered)
+            posterior = wrapped("nuts", seed, notes=notes + retried, **sample._asdict())
             with progress_bar("Checking that the chains agree", None, progress):
                 if number == len(attempts) or converged(posterior):
                     break
@@ -79,10 +87,10 @@ def _coded(data: Dataset) -> Dataset:
     return coded(data)
 
 
-def _inducing_notes(posterior: Posterior) -> tuple[str, ...]:
+def _inducing_notes(data: Dataset, structure: Structure) -> tuple[str, ...]:
     return tuple(
         f"Level {name!r} has {len(level.status):,} rows, so {len(level.inducing):,} inducing points summarise them. "
         "To change that number, or to turn this off, set the model's inducing option."
-        for name, level in zip(posterior.data.level_names, posterior.structure.levels, strict=True)
+        for name, level in zip(data.level_names, structure.levels, strict=True)
         if level.inducing is not None
     )

@@ -30,12 +30,6 @@ MAP_WARNING = Finding(
     "narrow, and its leave-one-out figures flatter it.",
     "For bands that you can rely on, fit with NUTS: fit_nuts in Python, or --method nuts on the command line.",
 )
-GATES_HELD = Finding(
-    "note",
-    "held",
-    "The place and the width of each steep change (gate_weights) were held at their best-fitting values while "
-    "sampling, so the bands there leave out doubt about them.",
-)
 
 
 def diagnose(posterior: Posterior) -> Diagnosis:
@@ -53,7 +47,6 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *mesh_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
         *_held(posterior),
-        *[GATES_HELD] * (posterior.method == "nuts" and bool(posterior.structure.gates)),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),
     ]
@@ -65,8 +58,12 @@ def _held(posterior: Posterior) -> list[Finding]:
         return []
     levels = listed([level_label(posterior.data, level) for level in posterior.held])
     parameters = "kernel parameters, noise and rho" if max(posterior.held) > 0 else "kernel parameters and noise"
+    gates = any(gate.first_level in posterior.held for gate in posterior.structure.gates)
+    shared = "feature map" if posterior.settings.features else "place and width of each steep change there" * gates
+    also = f", and the {shared}," * bool(shared)
     message = (
-        f"To save time, NUTS held the {parameters} of {levels} at their best values (MAP). "
-        "The bands leave out the doubt about them, which is usually small beside that about the top level."
+        f"To save time, NUTS held the {parameters} of {levels}{also} at their best values (MAP). "
+        "The bands leave out the doubt about them"
     )
+    message += "." if posterior.settings.features else ", which is usually small beside that about the top level."
     return [Finding("note", "held", message)]

@@ -36,6 +36,7 @@ class Convergence(NamedTuple):
     divergences: int
     cut_short: int  # the transitions that reached the deepest tree allowed
     stuck: tuple[int, ...]  # the chains that never moved
+    tempered: bool = False  # NUTS is then one move of several, and the others cross the walls at which it diverges
 
     @property
     def rhat(self) -> float:
@@ -56,7 +57,7 @@ class Convergence(NamedTuple):
             and not self.stuck
             and self.rhat <= MAX_RHAT
             and self.ess >= MIN_ESS
-            and self.divergent_share < MAX_DIVERGENT_SHARE
+            and (self.tempered or self.divergent_share < MAX_DIVERGENT_SHARE)
         )
 
 
@@ -80,6 +81,7 @@ def convergence(posterior: Posterior) -> Convergence:
         divergences=int(posterior.stats["n_diverging"].sum()),
         cut_short=int(posterior.stats["n_max_depth"].sum()),
         stuck=tuple(np.flatnonzero(~moved).tolist()) if draws > 1 else (),
+        tempered=posterior.tempered,
     )
 
 

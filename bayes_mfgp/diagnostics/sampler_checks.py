@@ -81,6 +81,9 @@ def _divergences(state: Convergence) -> Finding:
     )
     if state.divergent_share < MAX_DIVERGENT_SHARE:
         return Finding("ok", "divergences", f"{message}, which is under the limit of {MAX_DIVERGENT_SHARE:.0%}.")
+    if state.tempered:
+        walls = "A steep feature map has walls at which that is expected, and the sampler's other moves cross them."
+        return Finding("note", "divergences", f"{message}. {walls} The checks on R-hat and ESS say whether they did.")
     return Finding(
         "problem",
         "divergences",
@@ -90,7 +93,7 @@ def _divergences(state: Convergence) -> Finding:
 
 
 def _depth(state: Convergence) -> list[Finding]:
-    if (share := state.cut_short / state.transitions) < MAX_CUT_SHORT_SHARE:
+    if (share := state.cut_short / state.transitions) < MAX_CUT_SHORT_SHARE or state.tempered:  # short by design
         return []
     message = (
         f"The sampler cut {share:.0%} of its moves short, at the limit of its tree depth. That slows it down but does "

@@ -18,9 +18,13 @@ FEWEST_TO_RETRY = 400
 ACCEPTANCE, THINNING, THINNING_OF_MANY_ROWS = (0.95, 0.97), (3, 12), (2, 6)
 # Each draw of a pool serves this many of the top level's, in the first run.
 POOL_REUSE = 2
+# The sweeps for each draw of a tempered run, and the bound on their product with `relative_cost`.
+TEMPERED_THINNING, MOST_TEMPERED_WORK = (1, 2, 4, 8), 16
+FEW_ROWS = 72
 
-# The cheap levels are sampled with the top one, or one by one from their own posteriors, or stay at the MAP.
-CheapLevels = Literal["joint", "pooled", "held"]
+# The cheap levels are sampled with the top one, on a ladder of noise floors if they share a feature map, or one by one
+# from their own posteriors, or stay at the MAP.
+CheapLevels = Literal["joint", "tempered", "pooled", "held"]
 
 
 class Attempt(NamedTuple):
@@ -32,7 +36,7 @@ class Attempt(NamedTuple):
         """For a cheap level that is pooled. Its rows are many, so its posterior is plain and its steps are dear."""
         own = self.settings
         draws = own.draws if own.thinning > 1 else -(-own.draws // POOL_REUSE)
-        return own._replace(warmup=own.warmup // 2, draws=draws, thinning=1)
+        return own._replace(warmup=own.warmup // 2, draws=draws, thinning=max(own.thinning // 3, 1))
 
     def __str__(self) -> str:
         thinned = f", keep 1 transition in {self.settings.thinning}" * (self.settings.thinning > 1)
@@ -43,21 +47,27 @@ def plan_attempts(spec: Specification, sizes: Sequence[int], settings: NutsSetti
     first = Attempt(_cheap_levels(spec, sizes), settings)
     if settings.chains < 2 or settings.chains * settings.draws < FEWEST_TO_RETRY:
         return [first]
+    if first.cheap_levels == "tempered":
+        more = (k for k in TEMPERED_THINNING[1:] if k * relative_cost(sum(sizes)) <= MOST_TEMPERED_WORK)
+        return [first, *(first._replace(settings=settings._replace(thinning=k)) for k in more)]
     # Smaller steps mend divergences, and thinning mends slow mixing with the number of draws that was asked for.
-    if spec.features is not None:  # its chains sit in different modes, which no length of run mends
-        return [first, first._replace(settings=settings._replace(target_acceptance=ACCEPTANCE[-1]))]
     thinnings = THINNING if sizes[-1] <= JOINT_ROWS else THINNING_OF_MANY_ROWS
     second, third = (
         settings._replace(target_acceptance=a, thinning=k) for a, k in zip(ACCEPTANCE, thinnings, strict=True)
     )
-    last: CheapLevels = "held" if sum(sizes[:-1]) > JOINT_ROWS else first.cheap_levels
-    return [first, first._replace(settings=second), Attempt(last, third)]
+    return [first, first._replace(settings=second), first._replace(settings=third)]
 
 
 def _cheap_levels(spec: Specification, sizes: Sequence[int]) -> CheapLevels:
-    # A gate puts a level's length scales on a thin ridge, which costs ten times the time for the same bands.
-    if sum(sizes[:-1]) > POOLED_ROWS or any(b.kind == "gate" and b.first_level < len(sizes) - 1 for b in spec.breaks):
+    if sum(sizes[:-1]) > POOLED_ROWS:
         return "held"
-    # A feature map belongs to every level, and so does a kernel that three or more of them share.
-    is_shared = spec.features is not None or (len(sizes) > 2 and all(level.tied for level in spec.levels[1:]))
+    if spec.features is not None:
+        return "tempered"
+    # A kernel that three or more levels share belongs to them all.
+    is_shared = len(sizes) > 2 and all(level.tied for level in spec.levels[1:])
     return "pooled" if sum(sizes[:-1]) > JOINT_ROWS and not is_shared else "joint"
+
+
+def relative_cost(rows: int) -> float:
+    """Of a gradient, roughly, against one for a problem of the paper's size."""
+    return max(rows / FEW_ROWS, 1.0) ** 2

@@ -47,19 +47,13 @@ def run_segment(segment: Segment, advance: Advance = lambda steps: None) -> Segm
     with one_blas_thread():
         density, z = Density(*segment.source), segment.whitening.from_vector(segment.position)
         point = ParamInfo(z, *segment.whitening.pull_back(z, *density(segment.position)))
-        tuning: Any = (
-            np.log(segment.step_size),
-            np.log(segment.step_size),
-            0.0,
-            np.int64(0),
-            np.log(2 * segment.step_size),
-        )
+        tuning = step_tuning(segment.step_size)
         point, tuning, whitening = jax.device_put(jax.tree.map(np.asarray, (point, tuning, segment.whitening)))
         target = np.float64(np.nan if segment.target_acceptance is None else segment.target_acceptance)
         rows = []
         for key in np.random.SeedSequence(segment.seed).generate_state(2 * segment.length).reshape(-1, 2):
             checkpoint()
-            point, tuning, row = _transition(
+            point, tuning, row = transition(
                 density.potential, segment.tree_depth, density.arrays, whitening, point, tuning, target, key
             )
             rows.append(np.asarray(row))
@@ -68,8 +62,13 @@ def run_segment(segment: Segment, advance: Advance = lambda steps: None) -> Segm
     return SegmentDraws(table[:, : density.size], table[:, density.size :], float(np.exp(np.asarray(tuning[1]))))
 
 
+def step_tuning(step_size: float) -> Any:
+    """The first state of NumPyro's dual averaging."""
+    return np.log(step_size), np.log(step_size), np.float64(0), np.int64(0), np.log(2 * step_size)
+
+
 @compiled(static=2)
-def _transition(
+def transition(
     potential: Potential,
     depth: int,
     arrays: list[Array],

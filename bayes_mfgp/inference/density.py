@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 from numpyro import handlers, validation_enabled
+from numpyro.distributions import biject_to
 from numpyro.infer.util import potential_energy, unconstrain_fn
 
 from bayes_mfgp.model.rho import VALUE_SUFFIX
@@ -38,10 +39,13 @@ class Potential(NamedTuple):
 
     def energy(self, arrays: list[Array], vector: Array) -> tuple[Array, Array]:
         """Also the values of the sites, as a vector."""
+        return self.energy_at(arrays, self.unflatten(vector))
+
+    def energy_at(self, arrays: list[Array], unconstrained: dict[str, Array]) -> tuple[Array, Array]:
         traced = handlers.trace(_bound(self.program, self.spec, self.tree, arrays))
         # The transforms keep every value in range, so NumPyro's checks would only add operations.
         with TRACING, validation_enabled(False):
-            energy = potential_energy(traced, (), {}, self.unflatten(vector))
+            energy = potential_energy(traced, (), {}, unconstrained)
         sites = [traced.trace.get(name + VALUE_SUFFIX) or traced.trace[name] for name, _ in self.shapes]
         return energy, jax.numpy.concatenate([site["value"].ravel() for site in sites])
 
@@ -61,6 +65,16 @@ class Density:
         """The value and the gradient; infinity where the covariance has no Cholesky factor."""
         both = np.asarray(_evaluate(self.potential, self.arrays, vector))[: 1 + self.size]
         return (float(both[0]), both[1:]) if np.isfinite(both).all() else (np.inf, np.zeros(self.size))
+
+    def on_floor(self, floor: float) -> Density:
+        """The same compiled program, with another least noise."""
+        program, spec, data, held = self.source
+        return Density(program, spec, data.on_floor(floor), held)
+
+    def prior_draws(self, count: int) -> np.ndarray:
+        """(count, size). A site whose prior cannot be drawn from is standard normal."""
+        keys = np.random.SeedSequence(0).generate_state(2 * count).reshape(-1, 2)
+        return np.array([_prior_draw(self.potential, self.arrays, key) for key in keys])
 
     def flatten(self, sites: Mapping[str, Any]) -> np.ndarray:
         """Unconstrained values by name, as a vector. A site that is missing is zero."""
@@ -119,3 +133,23 @@ def _evaluate(potential: Potential, arrays: list[Array], vector: Array) -> Array
 def _unconstrain(potential: Potential, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
     with TRACING:
         return unconstrain_fn(_bound(potential.program, potential.spec, potential.tree, arrays), (), {}, values)
+
+
+@compiled()
+def _prior_draw(potential: Potential, arrays: list[Array], key: Array) -> Array:
+    names, found = [name for name, _ in potential.shapes], {}
+    keys = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"), len(names))
+
+    def draw(site: dict[str, Any]) -> Array | None:
+        if (name := site["name"]) not in names:
+            return None
+        own, transform = keys[names.index(name)], biject_to(site["fn"].support)
+        try:
+            found[name] = transform.inv(site["fn"].sample(own))
+        except NotImplementedError:
+            found[name] = jax.random.normal(own, site["fn"].shape())
+        return transform(found[name])
+
+    with TRACING, validation_enabled(False):
+        handlers.substitute(_bound(potential.program, potential.spec, potential.tree, arrays), substitute_fn=draw)()
+    return jax.numpy.concatenate([found[name].ravel() for name in names])

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_mfgp.errors import FitError
-from bayes_mfgp.inference.chain import STATISTICS, Segment, SegmentDraws, run_segment
+from bayes_mfgp.inference.chain import STATISTICS, Segment, run_segment
 from bayes_mfgp.inference.density import Density
+from bayes_mfgp.inference.executors import run_all
 from bayes_mfgp.inference.whitening import Whitening, fitted_whitening, laplace_whitening
 from bayes_mfgp.runtime.progress import Advance
-from bayes_mfgp.runtime.threads import side_by_side
 
 WARMUP_SHARES = (0.25, 0.7)
 
@@ -39,72 +37,57 @@ class Chains(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Each chain's first position and whitening."""
-
-    positions: list[np.ndarray]
-    whitenings: list[Whitening]
+    positions: list[np.ndarray]  # of each chain
+    whitening: Whitening
 
 
-def start_near(density: Density, modes: list[np.ndarray], chains: int, rng: np.random.Generator) -> Start:
-    """Draws of the normal approximation at each mode in turn, pulled in until their density is plausible."""
-    around = side_by_side(partial(laplace_whitening, density), modes[:chains])
-    whitenings, positions = [around[chain % len(around)] for chain in range(chains)], []
-    for whitening in whitenings:
-        limit = density(whitening.centre)[0] + 2 * density.size + 10
+def start_near(density: Density, mode: np.ndarray, chains: int, rng: np.random.Generator) -> Start:
+    """Draws of the normal approximation at the mode, pulled in until their density is plausible."""
+    whitening, limit, positions = laplace_whitening(density, mode), density(mode)[0] + 2 * density.size + 10, []
+    for _ in range(chains):
         tries = (whitening.to_vector(0.8**k * rng.standard_normal(density.size)) for k in range(40))
-        positions.append(next((vector for vector in tries if density(vector)[0] < limit), whitening.centre))
-    return Start(positions, whitenings)
+        positions.append(next((vector for vector in tries if density(vector)[0] < limit), mode))
+    return Start(positions, whitening)
 
 
-def start_from(chains: Chains, before: Start, alike: bool) -> Start:
-    """Where an earlier run ended, in whitenings fitted to all of its draws."""
-    return Start(list(chains.positions[:, -1]), _refitted(list(chains.positions), before.whitenings, alike))
+def start_from(chains: Chains, before: Start) -> Start:
+    """Where an earlier run ended, in a whitening fitted to all of its draws."""
+    return Start(list(chains.positions[:, -1]), fitted_whitening(np.concatenate(chains.positions), before.whitening))
 
 
 def sample(
     density: Density,
     start: Start,
     settings: NutsSettings,
-    alike: bool,
     seed: tuple[int, ...],
     executor: Executor | None,
     advance: Advance,
 ) -> Chains:
-    """`alike=False` gives each chain its own whitening, for parameters that are only identified up to a symmetry."""
-    positions, whitenings = start
-    steps = [0.2] * settings.chains
-    seen = [np.zeros((0, density.size))] * settings.chains
+    (positions, whitening), step, seen = start, 0.2, []
     ends = [*(round(share * settings.warmup) for share in WARMUP_SHARES), settings.warmup, settings.transitions]
-    for stage, length in enumerate(np.diff([0, *ends])):
+    for stage, length in enumerate(np.diff([0, *ends]).tolist()):
         if not length:
             continue
         target = settings.target_acceptance if stage < len(ends) - 1 else None
-        if target is None:
-            steps = [settings.step_share * step for step in steps]
+        step *= 1 if target else settings.step_share
         segments = [
-            Segment(
-                density.source,
-                whitenings[c],
-                positions[c],
-                steps[c],
-                int(length),
-                settings.tree_depth,
-                target,
-                (*seed, stage, c),
-            )
-            for c in range(settings.chains)
+            Segment(density.source, whitening, position, step, length, settings.tree_depth, target, (*seed, stage, c))
+            for c, position in enumerate(positions)
         ]
-        runs = _run(segments, executor, advance)
-        positions, steps = [run.positions[-1] for run in runs], [run.step_size for run in runs]
-        if alike:
-            steps = [float(np.exp(np.log(steps).mean()))] * settings.chains
+        runs = run_all(run_segment, segments, executor, advance)
+        positions = [run.positions[-1] for run in runs]
+        step = float(np.exp(np.mean([np.log(run.step_size) for run in runs])))
         if stage < len(WARMUP_SHARES):
             # The first draws of a chain still remember where it began.
-            seen = [np.r_[old, t.positions[0 if stage else length // 4 :]] for old, t in zip(seen, runs, strict=True)]
-            whitenings = _refitted(seen, whitenings, alike)
-    table = dict(zip(STATISTICS, np.moveaxis(np.stack([run.statistics for run in runs]), 2, 0), strict=True))
-    kept = np.stack([run.positions[settings.thinning - 1 :: settings.thinning] for run in runs])
-    return Chains(kept, _by_draw(table, settings))
+            seen += [run.positions[0 if stage else length // 4 :] for run in runs]
+            whitening = fitted_whitening(np.concatenate(seen), whitening)
+    return thinned(np.stack([run.positions for run in runs]), np.stack([run.statistics for run in runs]), settings)
+
+
+def thinned(positions: np.ndarray, statistics: np.ndarray, settings: NutsSettings) -> Chains:
+    """Both arrays are (chain, transition, ...)."""
+    table = dict(zip(STATISTICS, np.moveaxis(statistics, 2, 0), strict=True))
+    return Chains(positions[:, settings.thinning - 1 :: settings.thinning], _by_draw(table, settings))
 
 
 def _by_draw(transitions: dict[str, np.ndarray], settings: NutsSettings) -> dict[str, np.ndarray]:
@@ -120,31 +103,3 @@ def _by_draw(transitions: dict[str, np.ndarray], settings: NutsSettings) -> dict
         "n_diverging": diverging,
         "n_max_depth": (steps >= 2**settings.tree_depth - 1).sum(2),
     }
-
-
-def _refitted(draws: list[np.ndarray], whitenings: list[Whitening], alike: bool) -> list[Whitening]:
-    if alike:
-        return [fitted_whitening(np.concatenate(draws), whitenings[0])] * len(whitenings)
-    return list(map(fitted_whitening, draws, whitenings))
-
-
-def _run(segments: list[Segment], executor: Executor | None, advance: Advance) -> list[SegmentDraws]:
-    if executor is None:
-        return side_by_side(partial(run_segment, advance=advance), segments)
-    futures, runs = [], []
-    try:
-        for segment in segments:
-            futures.append(executor.submit(run_segment, segment))
-        for segment, future in zip(segments, futures, strict=True):
-            runs.append(future.result())
-            advance(segment.length)
-    except Exception as error:
-        raise FitError(
-            f"A chain could not be run on the executor ({type(error).__name__}: {error}). Check that its workers are "
-            "alive, and that they (and, with Dask, the scheduler) have the same version of bayes-mfgp and can import "
-            "any kernel or feature map of your own."
-        ) from error
-    finally:
-        for future in futures[len(runs) :]:
-            future.cancel()
-    return runs

@@ -15,7 +15,6 @@ from bayes_mfgp.runtime.threads import checkpoint, side_by_side
 WIDEST = 3.0
 DIFFERENCE_STEP = 1e-3
 PATIENCE = 4
-FINALISTS = 4
 ALL_STARTS_FAILED = (
     "Every start of the optimiser failed: the model gives the data no finite probability there. "
     "If you replaced the kernel, the feature map or a prior, check it for NaN; a kernel must be positive definite."
@@ -61,13 +60,10 @@ def descend(
     return best
 
 
-def find_modes(density: Density, starts: list[np.ndarray], learned: bool, axes: np.ndarray | None = None) -> list[Mode]:
-    """Best first, without the starts that failed. A `learned` feature map gets a second, longer round for the best."""
+def find_modes(density: Density, starts: list[np.ndarray], axes: np.ndarray | None = None) -> list[Mode]:
+    """Best first, without the starts that failed."""
     iterations, tolerance = (200, 2e-3) if axes is None else (60, 2e-2)
     modes = side_by_side(lambda start: descend(density, start, iterations, tolerance, axes=axes), starts)
-    if learned and axes is None:
-        best = sorted(modes, key=lambda mode: mode.potential)[:FINALISTS]
-        modes = side_by_side(lambda mode: descend(density, mode.vector, 2000, 1e-5), best)
     if not (found := [mode for mode in modes if np.isfinite(mode.potential)]):
         raise FitError(ALL_STARTS_FAILED)
     return sorted(found, key=lambda mode: mode.potential)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -10,14 +10,17 @@ import numpy as np
 
 from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.attempts import Attempt
+from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.stages import one_level, without_gates
+from bayes_mfgp.inference.stages import one_level
 from bayes_mfgp.inference.submodels import Submodel, point_estimate
+from bayes_mfgp.inference.tempering import TemperedChains, tempered_draws
+from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.program import cokriging_program
+from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import side_by_side
 
-# Modes further than this below the best, in nats, have no share of the posterior worth a chain.
-RIVAL_MODES = 5.0
 FRONTS, WHOLE = -1, -2  # the stages that are no single level
 
 Arrays = dict[str, np.ndarray]  # each (chain, draw, ...)
@@ -28,6 +31,7 @@ class Sample(NamedTuple):
     stats: Arrays
     held: tuple[int, ...]  # the levels whose parameters stayed at the MAP
     pooled: bool
+    tempered: bool = False
 
 
 def samples(
@@ -51,6 +55,26 @@ def samples(
         yield parts[0]._replace(sites=sites, stats=stats | {"energy": parts[0].stats["energy"]})
 
 
+def tempered_samples(
+    spec: Specification,
+    data: ModelData,
+    attempts: list[Attempt],
+    seed: int,
+    executor: Executor | None,
+    progress: bool | None,
+    earlier: Mapping[str, np.ndarray] | None,
+) -> Iterator[Sample]:
+    """One for each attempt. The chains start apart, and owe nothing to the MAP."""
+    density, plan = (
+        Density(cokriging_program, spec._replace(reparameterised=True), data),
+        [a.settings for a in attempts],
+    )
+    with progress_bar("Choosing where the chains start", None, progress):
+        chains = TemperedChains(density, plan[0].chains, (seed, 4), executor, earlier)
+    for run in tempered_draws(chains, plan, progress):
+        yield Sample(_constrained(density, run.positions), run.statistics, held=(), pooled=False, tempered=True)
+
+
 def _mixed(variants: list[Arrays], owner: np.ndarray) -> Arrays:
     if len(variants) == 1:
         return variants[0]
@@ -67,7 +91,7 @@ def _samples(
 ) -> Iterator[Sample]:
     """A stage that has run before goes on from where it ended."""
     process, rng, ends = submodels[0], np.random.default_rng([*seed, 1]), dict[int, nuts.Start]()
-    spec, top = process.density.source[1], len(process.density.source[1].levels) - 1
+    top = len(process.density.source[1].levels) - 1
     for number, attempt in enumerate(attempts):
         stages = _stages(attempt, top, with_fronts=len(submodels) > 1)
         chains, _, draws = attempt.settings[:3]
@@ -75,22 +99,12 @@ def _samples(
         total = chains * sum(settings.transitions for settings in stages.values())
         with progress_bar("Sampling again" if number else "Sampling", total, progress) as advance:
             for k, (stage, settings) in enumerate(stages.items()):
-                own = (
-                    submodels[1]
-                    if stage == FRONTS
-                    else without_gates(process)
-                    if stage == WHOLE
-                    else one_level(process, stage, sites)
-                )
-                # A feature map's weights are identified only up to a symmetry, so its chains cannot share coordinates.
-                alike = stage != WHOLE or spec.features is None
-                start = ends.get(stage) or _start(own, alike, chains, rng)
-                run = nuts.sample(own.density, start, settings, alike, (*seed, 2, number, k), executor, advance)
-                ends[stage] = nuts.start_from(run, start, alike)
-                found = side_by_side(own.density.constrain, run.positions)
-                sites |= _stretched(
-                    {name: np.stack([chain[name] for chain in found]) for name in found[0]}, chains, draws
-                )
+                whole = {FRONTS: submodels[-1], WHOLE: process}.get(stage)
+                own = whole or one_level(process, stage, sites)
+                start = ends.get(stage) or nuts.start_near(own.density, own.modes[0].vector, chains, rng)
+                run = nuts.sample(own.density, start, settings, (*seed, 2, number, k), executor, advance)
+                ends[stage] = nuts.start_from(run, start)
+                sites |= _stretched(_constrained(own.density, run.positions), chains, draws)
                 stats.append(_stretched(run.statistics, chains, draws))
         lead = len(stats) - len(submodels)
         held = tuple(range(top)) if attempt.cheap_levels == "held" else ()
@@ -106,9 +120,9 @@ def _stages(attempt: Attempt, top: int, with_fronts: bool) -> dict[int, NutsSett
     return stages
 
 
-def _start(submodel: Submodel, alike: bool, chains: int, rng: np.random.Generator) -> nuts.Start:
-    rivals = [mode.vector for mode in submodel.modes if mode.potential < submodel.modes[0].potential + RIVAL_MODES]
-    return nuts.start_near(submodel.density, rivals[:1] if alike else rivals, chains, rng)
+def _constrained(density: Density, positions: np.ndarray) -> Arrays:
+    found = side_by_side(density.constrain, positions)
+    return {name: np.stack([chain[name] for chain in found]) for name in found[0]}
 
 
 def _stretched(arrays: Arrays, chains: int, draws: int) -> Arrays:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.optimise import Mode, descend
+from bayes_mfgp.inference.optimise import descend
 from bayes_mfgp.inference.submodels import Submodel
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.pooling import level_given_draws
@@ -16,30 +16,20 @@ from bayes_mfgp.model.sites import sample_features
 from bayes_mfgp.model.specification import Specification
 
 
-def without_gates(process: Submodel) -> Submodel:
-    """A gate's weights and its length scale lie on a thin, curved ridge, which costs NUTS ten times the steps."""
-    _, spec, data, _ = process.density.source
-    if not any(item.kind == "gate" for item in spec.breaks):
-        return process
-    density, mode = Density(cokriging_program, spec, data, _features_at_the_mode(process)), process.modes[0]
-    return Submodel(density, [Mode(density.flatten(process.density.unflatten(mode.vector)), mode.potential)])
-
-
 def one_level(process: Submodel, level: int, sites: Mapping[str, np.ndarray]) -> Submodel:
-    """With the features at the mode. `sites`, each (chain, draw, ...), holds the draws of the levels below."""
-    _, spec, data, _ = process.density.source
-    own = level_given_draws(spec, data, level, sites)
-    density = Density(cokriging_program, *own, _features_at_the_mode(process))
+    """With the gates that begin there. `sites`, each (chain, draw, ...), holds the draws of the levels below."""
+    _, spec, data, held = process.density.source
+    own_spec, own_data = level_given_draws(spec._replace(reparameterised=True), data, level, sites)
+    begins_here = {f"gate_weights_{slot}" for slot, item in enumerate(spec.breaks) if item.first_level == level}
+    others = {name: np.median(sites[name], axis=(0, 1)) for name in _feature_sites(spec, data) - begins_here}
+    density = Density(cokriging_program, own_spec, own_data, held | others)
     return Submodel(density, [descend(density, density.flatten(process.density.unflatten(process.modes[0].vector)))])
 
 
-def _features_at_the_mode(process: Submodel) -> dict[str, np.ndarray]:
-    """With the sites that are held already."""
-    _, spec, data, held = process.density.source
+def _feature_sites(spec: Specification, data: ModelData) -> set[str]:
     if spec.features is None and not any(item.kind == "gate" for item in spec.breaks):
-        return held
-    best = process.best
-    return held | {name: best[name] for name, _ in Density(_features_program, spec, data).potential.shapes}
+        return set()
+    return {name for name, _ in Density(_features_program, spec, data).potential.shapes}
 
 
 def _features_program(spec: Specification, data: ModelData) -> None:

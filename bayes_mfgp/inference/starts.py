@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.labels import typical_positions
-from bayes_mfgp.model.specification import Specification
 
 TYPICAL = {
     "raw_rho": 0.5,
@@ -27,7 +25,7 @@ TYPICAL = {
     "curve_length_scale": 0.5,
     "distinctness": -0.7,
 }
-STARTS_AFTER_SEARCH, STARTS_FOR_FEATURES = 2, 16
+STARTS_AFTER_SEARCH = 2
 PROPOSALS = 64
 
 
@@ -39,22 +37,21 @@ def typical_start(density: Density, **changes: Any) -> dict[str, Any]:
     return {name: values[kind] for name, kind, _ in kinds if kind in values} | positions
 
 
-def starts_for(
-    density: Density, spec: Specification, data: ModelData, found: Mapping[str, np.ndarray], rng: np.random.Generator
-) -> list[np.ndarray]:
-    """Around what the search `found`, level by level from several starts. With a feature map, all are random."""
-    if spec.features is None:
-        centre = density.flatten(found)
-        return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
+def starts_near(density: Density, found: Mapping[str, np.ndarray], rng: np.random.Generator) -> list[np.ndarray]:
+    """Around what the search `found`, level by level from several starts."""
+    centre = density.flatten(found)
+    return [centre + 0.3 * bool(k) * rng.standard_normal(density.size) for k in range(STARTS_AFTER_SEARCH)]
+
+
+def random_start(density: Density, rng: np.random.Generator) -> np.ndarray:
+    """For a program with a feature map."""
+    _, spec, data, _ = density.source
     x = np.concatenate([rows.x[rows.mask > 0] for rows in data.levels])
     propose = getattr(spec.features, "start", None)
     # A few dear rows are fitted equally well by a rough discrepancy, a poor mode that the optimiser never leaves.
     usual = typical_start(density, length_scale=1.0, raw_rho=1.0) | {"length_scale_0": -1.5}
-    starts = []
-    for _ in range(STARTS_FOR_FEATURES):
-        values = density.unflatten(rng.standard_normal(density.size))
-        values |= {name: typical + 0.5 * values[name] for name, typical in usual.items()}
-        # The optimiser cannot carry a steep unit past a row, so where it begins is chosen by trial.
-        proposals = [density.flatten(values | propose(rng, x)) for _ in range(PROPOSALS)] if propose else []
-        starts.append(min(proposals, key=lambda vector: density(vector)[0], default=density.flatten(values)))
-    return starts
+    values = density.unflatten(rng.standard_normal(density.size))
+    values |= {name: typical + 0.5 * values[name] for name, typical in usual.items()}
+    # No gradient carries a steep unit past a row, so where it begins is chosen by trial.
+    proposals = [density.flatten(values | propose(rng, x)) for _ in range(PROPOSALS)] if propose else []
+    return min(proposals, key=lambda vector: density(vector)[0], default=density.flatten(values))

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.inference.annealing import annealed_modes
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import Mode, descend, find_modes
-from bayes_mfgp.inference.starts import starts_for
+from bayes_mfgp.inference.starts import starts_near
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.fronts import front_logits, fronts_program
 from bayes_mfgp.model.program import cokriging_program
@@ -52,18 +53,30 @@ def optimise(
 
     `earlier` holds the values of another fit's sites, from which one more start is made.
     """
-    density, warm = (
-        Density(cokriging_program, spec._replace(reparameterised=True), data.padded(), variant.held),
-        variant.start,
+    process = process_mode(spec, data, variant.start, variant.held, seed, earlier)
+    return [process, _fronts(spec, data, variant.start.sites)] if data.front_scales else [process]
+
+
+def process_mode(
+    spec: Specification,
+    data: ModelData,
+    warm: WarmStart,
+    held: Mapping[str, np.ndarray],
+    seed: int,
+    earlier: Mapping[str, np.ndarray] | None = None,
+) -> Submodel:
+    # The paper's optimum is a mode in the paper's own coordinates. Its long search is worth a compilation for its size.
+    plain = spec.features is not None
+    density = Density(
+        cokriging_program, spec._replace(reparameterised=not plain), data if plain else data.padded(), held
     )
-    if warm.root is None:
-        starts = starts_for(density, spec, data, warm.sites, np.random.default_rng([seed, 0]))
-    else:
-        starts = [density.flatten(warm.sites)]
-    if earlier is not None and (carried := density.unconstrain(earlier)) is not None:
-        starts.append(carried)
-    process = Submodel(density, find_modes(density, starts, learned=spec.features is not None, axes=warm.root))
-    return [process, _fronts(spec, data, warm.sites)] if data.front_scales else [process]
+    carried = [] if earlier is None or (vector := density.unconstrain(earlier)) is None else [vector]
+    if warm.root is not None:
+        return Submodel(density, find_modes(density, [density.flatten(warm.sites), *carried], warm.root))
+    if plain:
+        return Submodel(density, annealed_modes(density, seed, carried))
+    starts = starts_near(density, warm.sites, np.random.default_rng([seed, 0]))
+    return Submodel(density, find_modes(density, starts + carried))
 
 
 def point_estimate(submodels: list[Submodel]) -> dict[str, np.ndarray]:

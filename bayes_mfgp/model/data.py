@@ -13,7 +13,7 @@ from bayes_mfgp.gp.cokriging import LevelParameters
 from bayes_mfgp.gp.exact import LowerLevels
 from bayes_mfgp.model.priors import ResolvedPriors, resolve
 from bayes_mfgp.model.settings import Settings
-from bayes_mfgp.model.structure import LengthHint, LevelStructure, NoiseHint, Structure
+from bayes_mfgp.model.structure import NOISE_FLOOR, LengthHint, LevelStructure, NoiseHint, Structure
 from bayes_mfgp.runtime.batches import bucket, pad
 
 # A NumPy array on the way in, and a JAX one inside compiled code.
@@ -60,6 +60,7 @@ class LevelData(NamedTuple):
     length_hint: LengthHint | None = None
     unseen: Array | None = None
     switches: Switches | None = None
+    floor: Array = np.float64(NOISE_FLOOR)
 
     def take(self, chosen: np.ndarray) -> LevelData:
         return self._by_row(lambda column: column[chosen])
@@ -87,11 +88,15 @@ class ModelData(NamedTuple):
     def padded(self) -> ModelData:
         return self._replace(levels=tuple(rows.padded() for rows in self.levels))
 
+    def on_floor(self, floor: float) -> ModelData:
+        return self._replace(levels=tuple(rows._replace(floor=np.float64(floor)) for rows in self.levels))
+
 
 def model_data(levels: Sequence[Level], scaling: Scaling, settings: Settings, structure: Structure) -> ModelData:
     """`levels` are in `row_order`. There is no padding yet."""
     scaled = (level_data(rows, t, scaling, settings, structure.levels[t]) for t, rows in enumerate(levels))
-    return ModelData(tuple(scaled), priors_for(levels, settings, structure), structure.front_scales)
+    data = ModelData(tuple(scaled), priors_for(levels, settings, structure), structure.front_scales)
+    return data.on_floor(structure.floor)
 
 
 def priors_for(levels: Sequence[Level], settings: Settings, structure: Structure) -> ResolvedPriors:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -27,6 +28,31 @@ HIDDEN_SCALE = 3.0
 EDGE = 1.5
 SMOOTHNESS = 1.5
 FEWEST_TERMS = 6
+# The width of a stair over their spacing. Equal stairs then make a line, to within a millionth.
+SOFTNESS = 0.7
+STEPS = 2
+STEP_SITES = "map_step_raw_weights", "map_step_raw_bias", "map_step_raw_heights"
+
+
+def _steep(raw_weights: Array, raw_bias: Array) -> tuple[Array, Array]:
+    """The raw bias says where a unit switches, so a unit can steepen without moving."""
+    weights = jnp.sinh(STRETCH * raw_weights)
+    return weights, raw_bias * jnp.sqrt(1 + (weights**2).sum(0))
+
+
+def _raw(weights: np.ndarray, bias: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of `_steep`."""
+    return np.arcsinh(weights) / STRETCH, bias / np.sqrt(1 + (weights**2).sum(0))
+
+
+def _units_to_start(rng: np.random.Generator, x: np.ndarray, units: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weights and biases. The first unit is steep and switches between two of the rows, and the others are gentle."""
+    steepness = np.exp(np.r_[rng.uniform(3.5, 5.5), rng.uniform(0, 1.5, units - 1)])
+    directions = rng.standard_normal((x.shape[1], units))
+    directions /= np.linalg.norm(directions, axis=0)
+    offsets, along = rng.uniform(-1.5, 1.5, units), np.sort(x @ directions[:, 0])
+    offsets[0] = along[rng.integers(max(len(x) - 1, 1)) :][:2].mean()
+    return steepness * directions, -steepness * offsets
 
 
 @dataclass(frozen=True)
@@ -67,9 +93,7 @@ class Network:
             return weights, bias
         if layer:
             return HIDDEN_SCALE * weights, HIDDEN_SCALE * bias
-        # The raw bias says where a unit switches, so a unit can steepen without moving.
-        weights = jnp.sinh(STRETCH * weights)
-        return weights, bias * jnp.sqrt(1 + (weights**2).sum(0))
+        return _steep(weights, bias)
 
     def start(self, rng: np.random.Generator, x: np.ndarray) -> dict[str, np.ndarray]:
         """A random start for the optimiser, with one steep unit that switches between two of the rows `x` (n, inputs).
@@ -81,39 +105,31 @@ class Network:
         if len(self.layers) == 1 or (self.prior is not None and self.prior.support is not constraints.real):
             return {}
         units = self.layers[0]
-        steepness = np.exp(np.r_[rng.uniform(3.5, 5.5), rng.uniform(0, 1.5, units - 1)])
-        directions = rng.standard_normal((x.shape[1], units))
-        directions /= np.linalg.norm(directions, axis=0)
-        weights, offsets = steepness * directions, rng.uniform(-1.5, 1.5, units)
-        along = np.sort(x @ directions[:, 0])
-        offsets[0] = along[rng.integers(max(len(x) - 1, 1)) :][:2].mean()
-        bias = -steepness * offsets
+        weights, bias = _units_to_start(rng, x, units)
         # The steep unit feeds one unit of the next layer and the gentle ones the others, so a jump has its own feature.
         onward = 0.05 * rng.standard_normal(self.layers[:2])
         onward[0, 0] = 0.3
         if self.layers[1] > 1:
-            onward[np.arange(1, units), 1 + np.arange(units - 1) % (self.layers[1] - 1)] = np.sign(directions[0, 1:])
+            onward[np.arange(1, units), 1 + np.arange(units - 1) % (self.layers[1] - 1)] = np.sign(weights[0, 1:])
         if self.prior is not None:
             return {"network_weights_0": weights, "network_bias_0": bias, "network_weights_1": onward}
-        return {
-            "network_raw_weights_0": np.arcsinh(weights) / STRETCH,
-            "network_raw_bias_0": bias / np.hypot(1, steepness),
-            "network_raw_weights_1": onward,
-        }
+        weights, bias = _raw(weights, bias)
+        return {"network_raw_weights_0": weights, "network_raw_bias_0": bias, "network_raw_weights_1": onward}
 
 
 @dataclass(frozen=True)
 class GaussianProcessMap:
-    """h(x) = [x, g(x)], where g is a Gaussian process. It maps (n, inputs) to (n, inputs + `features`).
+    """h(x) = [x, g(x)], where g is a warp of x that may step. It maps (n, inputs) to (n, inputs + `features`).
 
-    Each column of g has unit variance and a Matérn 3/2 kernel, summed over the inputs, in NumPyro's Hilbert-space
-    approximation. It suits a response that is busy in some places and calm in others; it rounds off a sharp jump.
-    g fades to zero a quarter of the data's range outside the data, and from there on the bands widen with x alone.
+    Along each input, the logarithm of g's slope is a Gaussian process with unit variance and a Matérn 3/2 kernel, in
+    NumPyro's Hilbert-space approximation. That suits a response that is busy in some places and calm in others. For
+    jumps, g also has two steps, whose steepness and heights have heavy tails. g levels off a quarter of the data's
+    range outside the data, and from there on the bands widen with x alone.
 
     Args:
         features: The number of columns of g.
         terms: Basis functions per column, shared among the inputs with at least six each. More resolve finer detail.
-        length_scale: That of g, with the inputs scaled to [−1, 1].
+        length_scale: That of the Gaussian process, with the inputs scaled to [−1, 1].
 
     Example:
         >>> mf.DeepMFGP.paper(features=mf.GaussianProcessMap(terms=16))
@@ -132,11 +148,51 @@ class GaussianProcessMap:
         object.__setattr__(self, "length_scale", float(self.length_scale))
 
     def __call__(self, x: Array) -> Array:
-        rows, inputs = x.shape
+        inputs = x.shape[1]
+        # A g that could turn back would learn to copy the output, noise and all. So it is a sum of soft, rising stairs.
+        centres, spacing = np.linspace(-EDGE, EDGE, self._terms_each(inputs), retstep=True)
+        log_slopes = jnp.einsum("mt,jtf->jmf", self._basis(centres, 1.0, len(centres)), self._sample_weights(inputs))
+        stairs = jax.nn.sigmoid((x[..., None] - centres) / (SOFTNESS * spacing)) * spacing / np.sqrt(inputs)
+        warp = stairs.reshape(len(x), -1) @ jnp.exp(log_slopes).reshape(-1, self.features)
+        shapes = [inputs, STEPS], [STEPS], [STEPS, self.features]
+        slopes, bias, heights = (
+            numpyro.sample(name, Normal(0.0, 1.0).expand(shape)) for name, shape in zip(STEP_SITES, shapes, strict=True)
+        )
+        slopes, bias = _steep(slopes, bias)
+        steps = jax.nn.sigmoid(x @ slopes + bias) @ jnp.sinh(STRETCH * heights)
+        return jnp.column_stack([x, warp + steps])
+
+    def start(self, rng: np.random.Generator, x: np.ndarray) -> dict[str, np.ndarray]:
+        """A random start for the optimiser, with one steep step between two of the rows `x` (n, inputs).
+
+        Example:
+            >>> mf.GaussianProcessMap().start(np.random.default_rng(0), np.zeros((5, 1)))["map_step_raw_bias"].shape
+            (2,)
+        """
+        heights = np.eye(STEPS, 1) + 0.05 * rng.standard_normal((STEPS, self.features))
+        found = dict(zip(STEP_SITES, (*_raw(*_units_to_start(rng, x, STEPS)), heights), strict=True))
+        return found | {"map_weights": np.zeros(1)}
+
+    def _terms_each(self, inputs: int) -> int:
         # A sum over the inputs needs a basis that grows with their number, where a product needs a power of it.
-        terms = max(self.terms // inputs, FEWEST_TERMS)
-        power = diag_spectral_density_matern(SMOOTHNESS, 1 / inputs, self.length_scale, EDGE, terms, 1)
+        return max(self.terms // inputs, FEWEST_TERMS)
+
+    def _basis(self, x: Any, variance: float, terms: int) -> Array:
+        """(..., terms), scaled for standard normal weights."""
+        power = diag_spectral_density_matern(SMOOTHNESS, variance, self.length_scale, EDGE, terms, 1)
         # Past the edge the basis would repeat itself, and a far point would pass for a near one.
-        basis = eigenfunctions(jnp.clip(x, -EDGE, EDGE)[..., None], EDGE, terms) * jnp.sqrt(power)
-        weights = numpyro.sample("map_weights", Normal(0.0, 1.0).expand([inputs * terms, self.features]))
-        return jnp.column_stack([x, basis.reshape(rows, inputs * terms) @ weights])
+        return eigenfunctions(jnp.clip(x, -EDGE, EDGE)[..., None], EDGE, terms) * jnp.sqrt(power)
+
+    def _sample_weights(self, inputs: int) -> Array:
+        shape = [inputs * self._terms_each(inputs), self.features]
+        return numpyro.sample("map_weights", Normal(0.0, 1.0).expand(shape)).reshape(inputs, -1, self.features)
+
+
+@dataclass(frozen=True)
+class StationaryMap(GaussianProcessMap):
+    """The map of fits saved in format 1, where g is the Gaussian process itself."""
+
+    def __call__(self, x: Array) -> Array:
+        rows, inputs = x.shape
+        basis = self._basis(x, 1 / inputs, self._terms_each(inputs)).reshape(rows, -1)
+        return jnp.column_stack([x, basis @ self._sample_weights(inputs).reshape(-1, self.features)])

@@ -16,8 +16,6 @@ from bayes_mfgp.model.rho import VALUE_SUFFIX
 from bayes_mfgp.model.specification import LevelSpecification
 from bayes_mfgp.model.structure import NoiseHint
 
-# In units of a level's spread. It keeps the covariance of noise-free rows invertible.
-NOISE_FLOOR = 1e-4
 # A bad run's output is Cauchy, this many times as wide as its level's spread.
 OUTLIER_WIDTH = 2.0
 
@@ -26,14 +24,15 @@ class Noise(NamedTuple):
     """The scatter of a new observation."""
 
     size: Array  # the standard deviation in the middle of the inputs, less the floor
+    floor: Array
     slopes: Array | None = None  # (q,) of its logarithm
 
     def variance(self, features: Array) -> Array:
         """A scalar if it is even, or else (n,). Beyond the data it stays as it is at the edge."""
         if self.slopes is None:
-            return NOISE_FLOOR**2 + self.size**2
+            return self.floor**2 + self.size**2
         along = jnp.clip(features[:, : len(self.slopes)], -1, 1) @ self.slopes
-        return NOISE_FLOOR**2 + self.size**2 * jnp.exp(2 * along)
+        return self.floor**2 + self.size**2 * jnp.exp(2 * along)
 
 
 def sample_noise(
@@ -41,8 +40,9 @@ def sample_noise(
 ) -> tuple[Noise, Array]:
     """Also the variance at the `rows`. Where that is known, a new observation has its mean."""
     if rows.known_noise is not None:
-        variance = jnp.maximum(rows.known_noise, NOISE_FLOOR) ** 2
-        return Noise(jnp.sqrt(jnp.maximum(variance @ rows.mask / rows.mask.sum() - NOISE_FLOOR**2, 0))), variance
+        variance = jnp.maximum(rows.known_noise, rows.floor) ** 2
+        size = jnp.sqrt(jnp.maximum(variance @ rows.mask / rows.mask.sum() - rows.floor**2, 0))
+        return Noise(size, rows.floor), variance
     hint, slopes, name = rows.noise_hint, None, f"raw_noise_{level.number}"
     size = (
         numpyro.sample(name, priors["noise"])
@@ -56,7 +56,7 @@ def sample_noise(
         slopes = numpyro.sample(f"noise_slope_{level.number}", prior)
         if rows.switches is not None:
             slopes = slopes * rows.switches.features * rows.switches.uneven_noise
-    noise = Noise(rows.units.noise_in * size, slopes)
+    noise = Noise(rows.units.noise_in * size, rows.floor, slopes)
     return noise, noise.variance(features)
 
 

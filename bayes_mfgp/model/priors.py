@@ -145,11 +145,10 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
     }
     if vague:
         chosen |= {
-            "rho": _Normal(0.0, 5.0),
-            "noise": _LogNormal(-5.0, 6.0),
-            "amplitude": _LogNormal(0.0, 6.0),
-            "discrepancy": _LogNormal(0.0, 6.0),
-            "length_scale": _LogNormal(0.0, 6.0),
+            "rho": _Normal(0.0, 2.0),
+            "amplitude": _LogNormal(0.0, 2.0),
+            "discrepancy": _LogNormal(0.0, 2.0),
+            "length_scale": _LogNormal(0.0, 2.0),
         }
     return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))
 

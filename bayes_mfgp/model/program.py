@@ -18,7 +18,7 @@ from bayes_mfgp.gp.sparse import SparseBlock
 from bayes_mfgp.model import rho
 from bayes_mfgp.model.data import Array, LevelData, ModelData
 from bayes_mfgp.model.fronts import fronts_program
-from bayes_mfgp.model.noise import NOISE_FLOOR, Noise, sample_noise
+from bayes_mfgp.model.noise import Noise, sample_noise
 from bayes_mfgp.model.sites import sample_features, sample_level
 from bayes_mfgp.model.specification import LevelSpecification, Specification
 
@@ -110,7 +110,7 @@ def _level_block(
 def _record_in_user_units(conditioned: Conditioned, data: ModelData) -> None:
     """The sites `noise` (levels,) and, with more than one level, `rho` (levels − 1,)."""
     units = [rows.units for rows in data.levels]
-    sizes = [jnp.hypot(NOISE_FLOOR, own.size) * u.noise_out for own, u in zip(conditioned.noise, units, strict=True)]
+    sizes = [jnp.hypot(own.floor, own.size) * u.noise_out for own, u in zip(conditioned.noise, units, strict=True)]
     numpyro.deterministic("noise", jnp.stack(sizes))
     if factors := [own.parameters.rho * u.rho_out for own, u in zip(conditioned.levels[1:], units[1:], strict=True)]:
         numpyro.deterministic("rho", jnp.stack(factors))

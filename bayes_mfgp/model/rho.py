@@ -45,9 +45,7 @@ def rho_sites(level: LevelSpecification, priors: ResolvedPriors, rows: LevelData
 
 def are_offsets(spec: Specification, sites: list[RhoSite], rows: LevelData) -> bool:
     exact_and_few = rows.inducing is None and len(rows.y) <= MOST_ROWS
-    return (
-        spec.reparameterised and spec.features is None and exact_and_few and {type(s.prior) for s in sites} == {Normal}
-    )
+    return spec.reparameterised and exact_and_few and {type(site.prior) for site in sites} == {Normal}
 
 
 def with_sampled_rho(parameters: LevelParameters, sites: list[RhoSite]) -> LevelParameters:

@@ -12,6 +12,9 @@ from bayes_mfgp.data.coding import labels_of, missing_inputs
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scales
 
+# In units of a level's spread. It keeps the covariance of noise-free rows invertible.
+NOISE_FLOOR = 1e-4
+
 # The link, or the last front.
 Doubted = Literal["link", "front"]
 
@@ -88,6 +91,7 @@ class Structure:
     front_scales: tuple[np.ndarray, ...] = ()  # per front, (terms,) prior standard deviations of its coefficients
     gate_shapes: tuple[GateShape, ...] = ()  # per gate, where the search left it: only a start, so a saved fit lacks it
     labels: tuple[int, ...] = ()  # per input, how many labels it has; 0 for a number
+    floor: float = NOISE_FLOOR  # the least noise of any row
 
     @classmethod
     def plain(cls, data: Observations) -> Structure:

@@ -13,7 +13,6 @@ from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.model.data import LevelData, ModelData
 from bayes_mfgp.model.fronts import shift_distance
 from bayes_mfgp.model.labels import positions_of
-from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.rho import source_site
 from bayes_mfgp.model.sites import gate_scales
 from bayes_mfgp.model.specification import Specification
@@ -24,8 +23,8 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 def noise_of(sites: dict[str, np.ndarray], rows: LevelData, level: int) -> np.ndarray:
     """(chain, draw) the standard deviation of a new observation in the middle of the inputs, in scaled units."""
     if rows.known_noise is None:
-        return np.hypot(NOISE_FLOOR, rows.units.noise_in * sites[f"raw_noise_{level}"])
-    known = np.maximum(rows.known_noise[rows.mask > 0], NOISE_FLOOR)
+        return np.hypot(rows.floor, rows.units.noise_in * sites[f"raw_noise_{level}"])
+    known = np.maximum(rows.known_noise[rows.mask > 0], rows.floor)
     return np.full(sites["amplitude_0"].shape, np.sqrt(np.mean(known**2)))
 
 

@@ -50,6 +50,7 @@ class Posterior:
     held: tuple[int, ...] = ()  # the levels whose parameters NUTS held at their MAP values
     notes: tuple[str, ...] = ()
     pooled: bool = False  # whether each cheap level was sampled without the rows of dearer ones
+    tempered: bool = False  # whether the chains ran on a ladder of noise floors
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Posterior, tuple(getattr(self, item.name) for item in fields(self))

@@ -20,12 +20,12 @@ from bayes_mfgp.inference.starts import TYPICAL, typical_start
 from bayes_mfgp.model import rho
 from bayes_mfgp.model.data import Array, HeldLevels, LevelData, ModelData, Switches
 from bayes_mfgp.model.evaluation import Values, below_last, held_levels, run_at
-from bayes_mfgp.model.noise import NOISE_FLOOR, noise_coordinate, sample_noise
+from bayes_mfgp.model.noise import noise_coordinate, sample_noise
 from bayes_mfgp.model.priors import ResolvedPriors
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.sites import sample_level
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.model.structure import Break, NoiseHint
+from bayes_mfgp.model.structure import NOISE_FLOOR, Break, NoiseHint
 from bayes_mfgp.runtime.compiling import compiled
 from bayes_mfgp.runtime.threads import side_by_side
 

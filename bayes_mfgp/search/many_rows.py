@@ -12,10 +12,9 @@ from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import LevelData, ModelData
 from bayes_mfgp.model.evaluation import Draw
 from bayes_mfgp.model.fronts import first_levels
-from bayes_mfgp.model.noise import NOISE_FLOOR
 from bayes_mfgp.model.settings import MOST_EXACT_ROWS, Inducing
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.model.structure import Status
+from bayes_mfgp.model.structure import NOISE_FLOOR, Status
 from bayes_mfgp.runtime.batches import bucket, in_batches, pad
 from bayes_mfgp.runtime.compiling import compiled
 from bayes_mfgp.search.bad_rows import are_alone, are_far

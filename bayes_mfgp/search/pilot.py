@@ -21,7 +21,7 @@ from bayes_mfgp.search.unseen import NO_HINT, length_hint
 # Labels get positions only where there are few of them, and this many rows for each.
 MOST_PLACED, ROWS_PER_LABEL = 24, 4
 OVERHANG = 0.3  # in scaled inputs, which span 2
-# With several skewed inputs, a few rows lie beyond another level's range by chance.
+# With several skewed inputs, a few rows lie beyond another level's range by chance, but none lies far beyond.
 STRAY_SHARE = 0.15
 
 
@@ -66,14 +66,14 @@ class Pilot:
             spec, priors_for(self.levels, settings, structure), data._replace(sides=sides, switches=switches), lower
         )
 
-    def share_beyond(self, fit: LevelFit, scaling: Scaling) -> float:
+    def share_beyond(self, fit: LevelFit, scaling: Scaling, margin: float = OVERHANG) -> float:
         """Of the dearer rows, that lie well outside a level's range."""
         own, dearer = fit.model.x, scaling.x(np.concatenate([rows.x for rows in self.levels[fit.model.number + 1 :]]))
-        return float(((dearer <= own.min(0) - OVERHANG) | (dearer >= own.max(0) + OVERHANG)).any(1).mean())
+        return float(((dearer <= own.min(0) - margin) | (dearer >= own.max(0) + margin)).any(1).mean())
 
     def stops_short(self, fit: LevelFit, scaling: Scaling) -> bool:
         """Such a level has not seen the regime in which the dearer ones go on."""
-        return self.share_beyond(fit, scaling) > STRAY_SHARE
+        return self.share_beyond(fit, scaling) > STRAY_SHARE or self.share_beyond(fit, scaling, 2 * OVERHANG) > 0
 
     def parts(self, level: int) -> LevelSpecification:
         """All that the settings allow a level to have."""

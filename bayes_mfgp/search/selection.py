@@ -12,13 +12,10 @@ from bayes_mfgp.data.coding import mesh_of
 from bayes_mfgp.data.observations import Observations
 from bayes_mfgp.data.scaling import Scales, Scaling, continuous_inputs, median_row, sorted_levels, taken
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.optimise import find_modes, laplace
-from bayes_mfgp.inference.starts import starts_for
-from bayes_mfgp.inference.submodels import Variant, WarmStart
+from bayes_mfgp.inference.optimise import laplace
+from bayes_mfgp.inference.submodels import Variant, WarmStart, process_mode
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData, model_data
-from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
@@ -123,12 +120,9 @@ def _beyond_the_pilot(
     """Fits all the levels of the pilot together, and judges every row by that fit."""
     settings, few = pilot.settings, _of_rows(structure, chosen)
     spec, scaling = Specification.of(settings, structure), pilot.scaling(few)
-    scaled = model_data(pilot.levels, scaling, settings, few).padded()
-    density = Density(
-        cokriging_program, spec._replace(reparameterised=True), scaled, present := {PRESENCE: np.ones(())}
-    )
-    mode = find_modes(density, starts_for(density, spec, scaled, start.sites, rng), spec.features is not None)[0]
-    draw = evaluation.condition(spec, scaled, density.constrain(mode.vector) | present)
+    scaled = model_data(pilot.levels, scaling, settings, few)
+    process = process_mode(spec, scaled, start, {PRESENCE: np.ones(())}, 0)
+    density, mode, draw = process.density, process.modes[0], evaluation.condition(spec, scaled.padded(), process.best)
 
     settled = [
         np.isin(np.arange(len(own.kept)), some) & own.kept for own, some in zip(structure.levels, chosen, strict=True)

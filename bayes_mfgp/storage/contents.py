@@ -38,6 +38,7 @@ def pack(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "settings": stored_settings.describe(posterior.settings),
         "held": list(map(int, posterior.held)),
         "pooled": posterior.pooled,
+        "tempered": posterior.tempered,
         "sites": list(posterior.sites),
         "notes": posterior.notes,
     }
@@ -73,9 +74,8 @@ def unpack(metadata: Any, arrays: Arrays, passed: dict[str, Any]) -> Posterior:
         raise damaged("its list of held levels does not match the data")
     scaling = unpack_scaling(metadata, arrays, data)
     structure, notes = unpack_structure(metadata, arrays, data, scaling), entries(metadata, "notes", str)
-    return Posterior(
-        data, settings, scaling, structure, method, seed, sites, stats, held, notes, entry(metadata, "pooled", bool)
-    )
+    how = {name: entry(metadata, name, bool) for name in ("pooled", "tempered")}
+    return Posterior(data, settings, scaling, structure, method, seed, sites, stats, held, notes, **how)
 
 
 def _site_variable(name: str) -> str:

@@ -36,11 +36,15 @@ def _from_1(metadata: Any, arrays: Arrays) -> tuple[Any, Arrays]:
         "output_scales": [["linear", 0.0]] * levels,
         **{name: [False] * levels for name in ("curve", "tied", "uneven_noise")},
         "pooled": False,
+        "tempered": False,
         "doubted": None,
+        "floor": 1e-4,
         "sources": [[]] * levels,
         "placed": [[]] * levels,
     }
     arrays = arrays | {name: Variable(("level",), np.ones(levels)) for name in ("y_slope", "below_slope")}
+    if isinstance(features := settings["features"], dict) and features["type"] == "GaussianProcessMap":
+        metadata["settings"]["features"] = features | {"type": "StationaryMap"}
     if metadata["method"] == "nuts":
         diverging, steps = arrays["sampler_diverging"], arrays["sampler_n_steps"]
         counts = {

@@ -10,7 +10,7 @@ import numpy as np
 from numpyro import distributions
 
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.model.feature_maps import GaussianProcessMap, Network
+from bayes_mfgp.model.feature_maps import GaussianProcessMap, Network, StationaryMap
 from bayes_mfgp.model.priors import Priors, replaced
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.storage.container import damaged
@@ -41,7 +41,8 @@ FAMILIES: KnownClasses = {
     }.items()
 }
 FEATURE_MAPS: KnownClasses = {
-    kind.__name__: (kind, tuple(item.name for item in fields(kind))) for kind in (GaussianProcessMap, Network)
+    kind.__name__: (kind, tuple(item.name for item in fields(kind)))
+    for kind in (GaussianProcessMap, Network, StationaryMap)
 }
 
 # Stands in the file for what it cannot hold.
@@ -105,6 +106,8 @@ def _needed(described: dict[str, Any]) -> list[str]:
 
 
 def _check_same(what: str, saved: Any, given: Any) -> None:
+    if isinstance(saved, dict) and saved.get("type") == "StationaryMap" and type(given) is GaussianProcessMap:
+        saved = saved | {"type": "GaussianProcessMap"}  # its name when the file was written
     if given is not None and saved != OWN and _described(given) != saved:
         raise InputError(f"The file holds the model's {what}, and the one passed to load differs. Leave it out.")
 

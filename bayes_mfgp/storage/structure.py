@@ -15,7 +15,7 @@ from bayes_mfgp.data.transforms import Transform, ends_of
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp import polynomials
 from bayes_mfgp.model.settings import checked_scale
-from bayes_mfgp.model.structure import Break, LevelStructure, Status, Structure
+from bayes_mfgp.model.structure import NOISE_FLOOR, Break, LevelStructure, Status, Structure
 from bayes_mfgp.storage.container import Arrays, Variable, damaged
 from bayes_mfgp.storage.fields import entries, entry, numbers
 
@@ -33,6 +33,7 @@ def pack_structure(structure: Structure, scaling: Scaling, data: Observations) -
         "breaks": [{"kind": item.kind, "first_level": int(item.first_level)} for item in structure.breaks],
         "sources": [list(map(int, level.sources)) for level in structure.levels],
         "placed": [list(map(int, level.placed)) for level in structure.levels],
+        "floor": structure.floor,
         "doubted": structure.levels[-1].doubted,
         "input_scales": scaling.x_transforms,
         "output_scales": scaling.y_transforms,
@@ -97,7 +98,9 @@ def unpack_structure(metadata: Any, arrays: Arrays, data: Observations, scaling:
     doubtable = [None, *["link"] * levels[-1].link, *["front"] * (breaks[-1:] == [("front", count - 1)])]
     if (doubted := metadata.get("doubted", "")) not in doubtable:
         raise damaged("the part that is in doubt is not one that the model has")
-    structure = Structure(scaling.scales, tuple(levels), tuple(breaks), scales, labels=plain.labels)
+    if not NOISE_FLOOR <= (floor := entry(metadata, "floor", float)) <= 1:
+        raise damaged("its least noise is out of range")
+    structure = Structure(scaling.scales, tuple(levels), tuple(breaks), scales, labels=plain.labels, floor=floor)
     return structure.with_level(-1, doubted=doubted)
 
 

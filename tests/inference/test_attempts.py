@@ -18,7 +18,7 @@ def test_the_plan_reads_as_a_list_of_runs():
     assert list(map(str, plan((100, 12)))) == [
         "cheap levels pooled, aim at 90% acceptance",
         "cheap levels pooled, aim at 95% acceptance, keep 1 transition in 3",
-        "cheap levels held, aim at 97% acceptance, keep 1 transition in 12",
+        "cheap levels pooled, aim at 97% acceptance, keep 1 transition in 12",
     ]
 
 
@@ -26,12 +26,15 @@ def test_the_plan_reads_as_a_list_of_runs():
     ("sizes", "options", "cheap_levels"),
     [
         ((50, 5), {}, ["joint"] * 3),
-        ((80, 40, 20), {"tied": True}, ["joint", "joint", "held"]),
-        ((80, 40, 20), {}, ["pooled", "pooled", "held"]),
+        ((80, 40, 20), {"tied": True}, ["joint"] * 3),
+        ((80, 40, 20), {}, ["pooled"] * 3),
         ((300, 200, 5), {}, ["held"] * 3),
-        ((50, 5), {"breaks": (Break("gate", 0),)}, ["held"] * 3),
+        ((50, 5), {"breaks": (Break("gate", 0),)}, ["joint"] * 3),
         ((50, 15), {"breaks": (Break("gate", 1),)}, ["joint"] * 3),
-        ((100, 5), {"features": mf.Network()}, ["joint"] * 2),
+        ((100, 5), {"features": mf.Network()}, ["tempered"] * 3),
+        ((50, 5), {"features": mf.Network()}, ["tempered"] * 4),
+        ((300, 5), {"features": mf.Network()}, ["tempered"]),
+        ((500, 5), {"features": mf.Network()}, ["held"] * 3),
         ((50, 5), {"settings": USUAL._replace(chains=1)}, ["joint"]),
         ((100, 5), {"settings": USUAL._replace(draws=20)}, ["pooled"]),
     ],

@@ -30,8 +30,8 @@ def conjugate(spec, y):
 @in_double
 def test_draws_follow_a_known_distribution():
     density = Density(skewed_and_narrow, None, np.float64(0.7))
-    start = nuts.start_near(density, [descend(density, np.zeros(3)).vector], 4, np.random.default_rng(0))
-    chains = nuts.sample(density, start, nuts.NutsSettings(4, 200, 1500), True, (0,), None, lambda steps: None)
+    start = nuts.start_near(density, descend(density, np.zeros(3)).vector, 4, np.random.default_rng(0))
+    chains = nuts.sample(density, start, nuts.NutsSettings(4, 200, 1500), (0,), None, lambda steps: None)
     draws = {name: values.ravel() for name, values in density.constrain(chains.positions[:, ::5]).items()}
     assert stats.kstest(draws["skewed"], stats.gamma(0.7).cdf).pvalue > 1e-6
     assert stats.kstest(draws["first"], stats.norm(3, 2).cdf).pvalue > 1e-6
@@ -39,9 +39,7 @@ def test_draws_follow_a_known_distribution():
     assert chains.statistics["n_steps"].mean() < 15
     assert chains.statistics["lp"][0, 0] == pytest.approx(-density(chains.positions[0, 0])[0])
 
-    thinned = nuts.sample(
-        density, start, nuts.NutsSettings(4, 200, 500, thinning=3), True, (0,), None, lambda steps: None
-    )
+    thinned = nuts.sample(density, start, nuts.NutsSettings(4, 200, 500, thinning=3), (0,), None, lambda steps: None)
     np.testing.assert_array_equal(thinned.positions, chains.positions[:, 2::3])
     np.testing.assert_array_equal(thinned.statistics["lp"], chains.statistics["lp"][:, 2::3])
 
@@ -53,10 +51,10 @@ def funnel(spec, width):
 @in_double
 def test_a_thinned_run_answers_for_every_transition():
     density = Density(funnel, None, np.float64(2.0))
-    start = nuts.Start([np.zeros(5)] * 4, [Whitening(np.zeros(5), np.eye(5), np.zeros(5))] * 4)
+    start = nuts.Start([np.zeros(5)] * 4, Whitening(np.zeros(5), np.eye(5), np.zeros(5)))
     coarse = nuts.NutsSettings(4, 20, 800, target_acceptance=0.6, tree_depth=3, step_share=2.0)
     whole, thinned = (
-        nuts.sample(density, start, settings, True, (0,), None, lambda steps: None).statistics
+        nuts.sample(density, start, settings, (0,), None, lambda steps: None).statistics
         for settings in (coarse, coarse._replace(draws=100, thinning=8))
     )
     assert thinned["n_diverging"].sum() == whole["diverging"].sum() > whole["diverging"][:, 7::8].sum()

@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.gaussian_process.kernels import Matern
 
 import bayes_mfgp as mf
+from bayes_mfgp.model.feature_maps import StationaryMap
 
 
 @pytest.fixture(autouse=True)
@@ -50,9 +51,9 @@ def test_a_bounded_prior_gets_no_start_outside_its_range():
 
 
 @pytest.mark.parametrize("inputs", [1, 3])
-def test_the_gp_map_has_a_matern_covariance_summed_over_the_inputs(inputs):
+def test_the_gp_map_of_format_1_has_a_matern_covariance_summed_over_the_inputs(inputs):
     size, x = 32 * inputs, np.random.default_rng(0).uniform(-1, 1, (20, inputs))
-    features = run(mf.GaussianProcessMap(features=size, terms=size), {"map_weights": np.eye(size)}, x)
+    features = run(StationaryMap(features=size, terms=size), {"map_weights": np.eye(size)}, x)
     np.testing.assert_array_equal(features[:, :inputs], x)
     basis = features[:, inputs:]
     expected = np.mean([Matern(0.5, nu=1.5)(column[:, None]) for column in x.T], axis=0)
@@ -62,9 +63,25 @@ def test_the_gp_map_has_a_matern_covariance_summed_over_the_inputs(inputs):
     np.testing.assert_allclose((basis @ basis.T)[middle][:, middle], expected[middle][:, middle], atol=0.03)
 
 
-def test_the_gp_map_does_not_repeat_outside_the_data():
-    feature_map, x = mf.GaussianProcessMap(), np.array([[-40.3], [-2.0], [3.1], [6.2]])
+def test_the_gp_map_of_format_1_does_not_repeat_outside_the_data():
+    feature_map, x = StationaryMap(), np.array([[-40.3], [-2.0], [3.1], [6.2]])
     np.testing.assert_allclose(run(feature_map, drawn(feature_map, x), x), np.c_[x, np.zeros(4)], atol=1e-12)
+
+
+def test_the_slope_of_the_gp_map_is_the_exponential_of_a_matern_process():
+    feature_map, x = mf.GaussianProcessMap(features=64, terms=64), np.linspace(-0.7, 0.7, 15)[:, None]
+    values = {name: 0 * own for name, own in drawn(feature_map, x).items()} | {"map_weights": 0.01 * np.eye(64)}
+    slopes = (run(feature_map, values, x + 1e-5) - run(feature_map, values, x - 1e-5))[:, 1:] / 2e-5
+    basis = 100 * np.log(slopes)
+    np.testing.assert_allclose(basis @ basis.T, Matern(0.5, nu=1.5)(x), atol=0.09)
+
+
+def test_the_gp_map_steps_by_the_height_that_its_site_gives():
+    feature_map, x = mf.GaussianProcessMap(), np.array([[0.299], [0.301]])
+    values = {name: 0 * own for name, own in drawn(feature_map, x).items()}
+    values["map_step_raw_weights"][0, 0], values["map_step_raw_bias"][0] = 4.0, -0.3
+    values["map_step_raw_heights"][0] = 1.0
+    assert np.diff(run(feature_map, values, x)[:, 1]).item() == pytest.approx(np.sinh(3) + 0.002)
 
 
 @pytest.mark.parametrize("feature_map", [mf.Network(), mf.GaussianProcessMap()])

@@ -13,9 +13,12 @@ from bayes_mfgp.diagnostics.figures.prediction import MOST_DOTS, band, centre_ro
 from bayes_mfgp.diagnostics.jumps import Jump, is_on_a_line
 from bayes_mfgp.diagnostics.points import DRAWS, along, most_central, near_level, thinned, varying_inputs
 from bayes_mfgp.diagnostics.wording import level_label
+from bayes_mfgp.posterior.feature_draws import comparable_features
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
+
+FEATURE_DRAWS = 32
 
 
 def levels_plot(posterior: Posterior) -> Plot:
@@ -43,29 +46,35 @@ def levels_plot(posterior: Posterior) -> Plot:
 
 
 def features_plot(posterior: Posterior, columns: list[int]) -> Plot | None:
-    """The features of one draw: they swap places and signs between chains, so an average would cancel them."""
     data = posterior.counted
     centre = data.levels[-1].x[centre_row(posterior)]
     lines = [along(posterior, centre, column, 512 if len(columns) == 1 else 96) for column in columns]
     x = canvas.plane(posterior, centre, columns) if len(columns) == 2 else np.concatenate(lines)
-    features = posterior.features(x, draws=1)[0].T[: len(SERIES)]
+    features = comparable_features(posterior, x, FEATURE_DRAWS).transpose(2, 0, 1)[: len(SERIES)]
     if not len(features):
         return None
+    has_draws, shown = features.shape[1] > 1, "The thin lines are single draws, and the thick ones their mean"
     if len(columns) == 2:
-        figure, grid = panels(len(features), width=5.0 if len(features) == 1 else canvas.WIDTH)
-        for number, (axes, feature) in enumerate(zip(grid, features, strict=True), start=1):
-            canvas.draw_map(axes, posterior, columns, feature, f"feature {number}", cmap="cividis")
+        maps = {f"feature {number}": feature.mean(0) for number, feature in enumerate(features, start=1)}
+        maps |= {"spread between draws": np.sqrt(features.var(1).sum(0))} if has_draws else {}
+        figure, grid = panels(len(maps), width=5.0 if len(maps) == 1 else canvas.WIDTH)
+        for axes, (title, values) in zip(grid, maps.items(), strict=True):
+            canvas.draw_map(axes, posterior, columns, values, title, cmap="cividis")
+        shown = "Each feature is the mean of many draws"
     else:
         figure, grid = panels(len(columns), sharey=True)
         for number, (feature, colour) in enumerate(zip(features, SERIES, strict=False), start=1):
-            for axes, column, line, values in zip(grid, columns, lines, np.split(feature, len(lines)), strict=True):
-                draw_line(axes, posterior, line, column, values, color=colour, label=f"feature {number}")
+            for axes, column, line, own in zip(grid, columns, lines, np.split(feature, len(lines), 1), strict=True):
+                for values in own if has_draws else ():
+                    draw_line(axes, posterior, line, column, values, color=colour, alpha=0.25, linewidth=0.6)
+                draw_line(axes, posterior, line, column, own.mean(0), color=colour, label=f"feature {number}")
         canvas.label_inputs(grid, posterior, columns)
         canvas.label_output(figure, grid, "learned feature (no unit)")
         canvas.legend(figure)
     caption = "The model treats runs with like features as alike, so a sharp change in a feature marks where the output"
-    caption += " may change sharply" + (" (one draw is shown)." if posterior.method == "nuts" else ".")
-    return Plot(figure, "The learned features, drawn over the inputs.", caption)
+    caption += " may change sharply."
+    turned = ", after shifting, scaling and turning each to match the others" * bool(posterior.settings.features)
+    return Plot(figure, "The learned features, drawn over the inputs.", caption + f" {shown}{turned}." * has_draws)
 
 
 def jump_plot(posterior: Posterior, jump: Jump) -> Plot:
