@@ -19,7 +19,7 @@ from bayes_mfgp.gp import cokriging
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.fronts import front_logits
 from bayes_mfgp.model.program import Conditioned
-from bayes_mfgp.posterior.branches import MIXED_FRONTS, Branches
+from bayes_mfgp.posterior.branches import MIXED_FRONTS, Branches, shares
 from bayes_mfgp.posterior.lone_rows import LoneRows
 from bayes_mfgp.posterior.mixture import Mixture
 from bayes_mfgp.posterior.posterior import Posterior
@@ -68,18 +68,19 @@ class Stages:
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._top = posterior, len(posterior.data.levels) - 1
-        self._numbers = posterior.draws.thinned(None)
+        self._numbers, self._weights = posterior.weighted_draws(self._top)
         self._lone = posterior._lone_rows_of(self._top)
         self.draws = [(own.values, own.conditioned.levels) for own in map(posterior.draws.get, self._numbers)]
 
     def branches(self, _: None, x: Array) -> tuple[Array, Array, Array]:
         """The scaled points and their sides, once for each branch, and the weights (draws, branches, n)."""
         scaled, draws = self._posterior.scaling.x(x), self._posterior.draws
-        values = {name: own[self._numbers] for name, own in draws.sites.items()}
+        every = draws.thinned(None)
+        values = {name: own[every] for name, own in draws.sites.items()}
         if not (found := front_logits(draws.spec, values, draws.front_scales, scaled, self._top)):
-            return scaled, jnp.zeros((len(x), 0)), jnp.full((len(self._numbers), 1, len(x)), 1 / len(self._numbers))
+            return scaled, jnp.zeros((len(x), 0)), shares(jnp.ones((len(every), 1, len(x))), self._weights)
         branches = _branches_of(logits := jnp.stack(found, axis=1))
-        weight = _in_jax(Branches.weights)(branches, logits) / len(logits)
+        weight = shares(_in_jax(Branches.weights)(branches, logits), self._weights)
         return jnp.concatenate([scaled] * len(branches.sides)), jnp.concatenate(branches.sides), weight
 
     def moments(self, draw: Any, scaled: Array, sides: Array) -> tuple[Array, Array]:

@@ -39,6 +39,22 @@ class Factor(NamedTuple):
     def inverse(self) -> Array:
         return _inverse(self.matrix, self.lower)
 
+    def inverted(self) -> InverseFactor:
+        return InverseFactor(solve_triangular(self.lower, jnp.eye(len(self.lower)), lower=True))
+
+
+class InverseFactor(NamedTuple):
+    """The inverse of a Cholesky factor. For many solves, two products are quicker than two triangular solves."""
+
+    half: Array
+
+    @property
+    def matrix(self) -> None:
+        """No derivative by the parameters is wanted of it."""
+
+    def solve(self, right: Array) -> Array:
+        return (right.T @ self.half.T @ self.half).T
+
 
 def factorise(matrix: Array) -> Factor:
     # The transpose of a symmetric row-major matrix is already in LAPACK's column-major order.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from numpyro.distributions import biject_to
 from numpyro.infer.util import potential_energy, unconstrain_fn
 
 from bayes_mfgp.model.rho import VALUE_SUFFIX
+from bayes_mfgp.runtime import cache
 from bayes_mfgp.runtime.compiling import compiled
 from bayes_mfgp.runtime.threads import TRACING
 
@@ -63,8 +64,12 @@ class Density:
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and the gradient; infinity where the covariance has no Cholesky factor."""
-        both = np.asarray(_evaluate(self.potential, self.arrays, vector))[: 1 + self.size]
+        both = np.asarray(self._evaluate(vector))[: 1 + self.size]
         return (float(both[0]), both[1:]) if np.isfinite(both).all() else (np.inf, np.zeros(self.size))
+
+    @cached_property
+    def _evaluate(self) -> Callable[[np.ndarray], Array]:
+        return _evaluate.bound(self.potential, self.arrays, np.zeros(self.size))
 
     def on_floor(self, floor: float) -> Density:
         """The same compiled program, with another least noise."""
@@ -85,9 +90,7 @@ class Density:
 
     def constrain(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
         """The values of the sites, for vectors of shape (..., size)."""
-        flat = [
-            np.asarray(_evaluate(self.potential, self.arrays, v))[-self.size :] for v in vectors.reshape(-1, self.size)
-        ]
+        flat = [np.asarray(self._evaluate(vector))[-self.size :] for vector in vectors.reshape(-1, self.size)]
         return self.unflatten(np.reshape(flat, vectors.shape))
 
     def unconstrain(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:
@@ -106,11 +109,12 @@ def _bound(program: Program, spec: Hashable, tree: Any, arrays: list[Array]) -> 
 
 @lru_cache(maxsize=256)
 def _site_shapes(program: Program, spec: Hashable, tree: Any, kinds: tuple[jax.ShapeDtypeStruct, ...]) -> Shapes:
-    sites = _latent_sites.eval_shape(program, spec, tree, list(kinds))
-    return tuple((name, value.shape) for name, value in sites.items())
+    if (shapes := cache.read(path := cache.entry("sites", program, spec, tree, repr(kinds)))) is None:
+        sites = jax.eval_shape(partial(_latent_sites, program, spec, tree), list(kinds))
+        cache.write(path, shapes := tuple((name, value.shape) for name, value in sites.items()))
+    return shapes
 
 
-@compiled(static=3)
 def _latent_sites(program: Program, spec: Hashable, tree: Any, arrays: list[Array]) -> dict[str, Array]:
     def placeholder(site: dict[str, Any]) -> Array | None:
         latent = site["type"] == "sample" and not site["is_observed"]

@@ -88,6 +88,33 @@ def moments(spec: Specification, draw: Draw, x: Array, sides: Array, level: Arra
 
 
 @compiled()
+def for_many_points(spec: Specification, draw: Draw) -> Draw:
+    levels = (
+        own._replace(solver=own.solver.inverted()) if isinstance(own.solver, Factor) else own
+        for own in draw.conditioned.levels
+    )
+    return draw._replace(conditioned=draw.conditioned._replace(levels=tuple(levels)))
+
+
+@compiled()
+def mean_alone(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array]:
+    """With no variance, no point needs a solve."""
+    return (ascent(spec, len(spec.levels), draw, x, sides, level).mean,)
+
+
+@compiled()
+def top_moments_of_each(spec: Specification, draws: Draw, x: Array, sides: Array) -> Array:
+    """(3, draws, n) the mean, the variance and the noise's variance. `draws` holds them stacked."""
+
+    def of(draw: Draw) -> Array:
+        points = ascent(spec, len(spec.levels), draw, x, sides, None)
+        noise = jnp.broadcast_to(draw.conditioned.noise[-1].variance(points.features), len(x))
+        return jnp.stack([points.mean, cokriging.variance(spec.kernel, points), noise])
+
+    return jax.vmap(of, out_axes=1)(draws)
+
+
+@compiled()
 def mean_and_slope(spec: Specification, draw: Draw, x: Array, sides: Array, level: Array) -> tuple[Array, Array]:
     """(n,) and (n, d), with each point kept on its sides."""
     mean, pull_back = jax.vjp(lambda x: ascent(spec, len(spec.levels), draw, x, sides, level).mean, x)

@@ -21,14 +21,16 @@ from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import Doubted, Status, Structure
 from bayes_mfgp.posterior import parameters
-from bayes_mfgp.posterior.branches import branches_of
-from bayes_mfgp.posterior.draws import Draws
+from bayes_mfgp.posterior.branches import branches_of, shares
+from bayes_mfgp.posterior.draws import MOST_DRAWS, Draws
+from bayes_mfgp.posterior.few_draws import FewDraws, choose_for
 from bayes_mfgp.posterior.joint_draws import joint_draws
 from bayes_mfgp.posterior.lone_rows import LoneRows
 from bayes_mfgp.posterior.mesh_order import MeshOrder, mesh_order
 from bayes_mfgp.posterior.mesh_size import AtMesh
 from bayes_mfgp.posterior.mixture import Mixture, Predictive
-from bayes_mfgp.posterior.prediction import CHUNK, Prediction
+from bayes_mfgp.posterior.prediction import CHUNK, Need, Prediction
+from bayes_mfgp.posterior.quick import QuickDraws
 from bayes_mfgp.posterior.slopes import mean_slope
 from bayes_mfgp.posterior.survey import Survey, survey
 from bayes_mfgp.runtime.precision import in_double
@@ -115,17 +117,28 @@ class Posterior:
     def distribution(
         self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None, mesh: float | None = None
     ) -> Predictive:
-        scaled, (level, at_mesh) = self._scaled(x), self._target(level, mesh)
-        logits = self.draws.logits(self.draws.thinned(draws), scaled, level)
-        branches = branches_of(logits)
-        weight = branches.weights(logits) / len(logits)
-        everywhere = np.tile(scaled, (len(branches.sides), 1)), np.concatenate(branches.sides), level, draws
-        mean, variance = self._latent(*everywhere, at_mesh)
-        variance = variance + self._latent_noise(*everywhere) if noise else variance
-        mixture = Mixture(weight, mean.reshape(weight.shape), variance.reshape(weight.shape))
+        return self._distribution(self._scaled(x), *self._target(level, mesh), noise, draws)
+
+    @in_double
+    def _distribution(
+        self, x: np.ndarray, level: int, mesh: AtMesh | None, noise: bool, draws: int | None, means_only: bool = False
+    ) -> Predictive:
+        """At scaled points. With `means_only` the variances may be wrong, where the mean does not depend on them."""
+        transform = self.scaling.y_transforms[level]
+        if not mesh and (quick := self.quick_draws(level, draws)):
+            weight, mean, variance = quick.mixture(x, noise, not (means_only and transform.is_linear))
+            mixture = Mixture(weight, *self.unscaled(mean, variance, level))
+        else:
+            logits = self.draws.logits(self.draws.thinned(draws), x, level)
+            branches = branches_of(logits)
+            weight = shares(branches.weights(logits), None)
+            everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides), level, draws
+            mean, variance = self._latent(*everywhere, mesh)
+            variance = variance + self._latent_noise(*everywhere) if noise else variance
+            mixture = Mixture(weight, mean.reshape(weight.shape), variance.reshape(weight.shape))
         if lone := self._lone_rows_of(level):
-            mixture = lone.mixed_into(mixture, scaled)
-        return Predictive(mixture, self.scaling.y_transforms[level])
+            mixture = lone.mixed_into(mixture, x)
+        return Predictive(mixture, transform)
 
     def mixture(self, x: np.ndarray, level: int = -1, noise: bool = False, draws: int | None = None) -> Mixture:
         """With the right mean and variance in every component, but normal even on a changed scale."""
@@ -134,20 +147,45 @@ class Posterior:
     def predict(
         self, x: Any, level: int = -1, noise: bool = False, progress: bool | None = False, mesh: float | None = None
     ) -> Prediction:
-        points, level = self.data.points(x).copy(), self.data.level_index(level)
-        return Prediction(lambda rows: self.distribution(points[rows], level, noise, mesh=mesh), len(points), progress)
+        scaled, target = self._scaled(x), self._target(level, mesh)
+
+        def at(rows: slice, need: Need) -> Predictive:
+            # A density far out in a tail rests on the rare draws that the few leave out.
+            draws = MOST_DRAWS if need == "density" else None
+            return self._distribution(scaled[rows], *target, noise, draws, means_only=need == "mean")
+
+        # Here, and not in each of the threads that would ask at once.
+        is_quick = mesh is None and self.quick_draws(target[0], None) is not None
+        self._lone_rows_of(target[0])
+        return Prediction(at, len(scaled), progress, is_quick)
 
     def mean(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
-        return np.concatenate([self.mixture(part, level, draws=draws).moments()[0] for part in self._chunks(x)])
+        level, parts = self.data.level_index(level), map(self._scaled, self._chunks(x))
+        return np.concatenate([self._distribution(own, level, None, False, draws, True).moments()[0] for own in parts])
 
     @in_double
     def gradient(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         """(n, d) the slope of `mean`."""
         level = self.data.level_index(level)
-        lone, numbers = self._lone_rows_of(level), self.draws.thinned(draws)
-        return np.concatenate(
-            [mean_slope(self.draws, numbers, self.scaling, lone, part, level) for part in self._chunks(x)]
-        )
+        arguments = self.draws, *self.weighted_draws(level, draws), self.scaling, self._lone_rows_of(level)
+        return np.concatenate([mean_slope(*arguments, part, level) for part in self._chunks(x)])
+
+    def weighted_draws(self, level: int, draws: int | None = None) -> tuple[np.ndarray, np.ndarray | None]:
+        """The numbers of the draws that `distribution` mixes, and their weights unless those are equal."""
+        quick = self.quick_draws(level, draws)
+        return (quick.numbers, quick.weights) if quick else (self.draws.thinned(draws), None)
+
+    def quick_draws(self, level: int, draws: int | None) -> QuickDraws | None:
+        return self._quick_draws if draws is None and level == len(self.data.levels) - 1 else None
+
+    @cached_property
+    def _quick_draws(self) -> QuickDraws | None:
+        return QuickDraws(self.draws, self.few_draws) if len(self.few_draws.numbers) else None
+
+    @cached_property
+    def few_draws(self) -> FewDraws:
+        """A saved fit brings its own."""
+        return choose_for(self.draws, self.scaling)
 
     @in_double
     def sample(

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from bayes_mfgp.data.arrays import floats
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.mixture import Predictive
-from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.runtime.progress import Advance, progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread, side_by_side
 
 CHUNK = 1024
 KEPT_BYTES = 400e6
+
+Need = Literal["mean", "spread", "density"]
 
 
 class Prediction:
@@ -30,15 +33,20 @@ class Prediction:
         True
     """
 
-    __slots__ = ("_kept", "_mean", "_predictive_at", "_progress", "_size", "_std")
+    __slots__ = ("_is_quick", "_kept", "_mean", "_predictive_at", "_progress", "_size", "_std")
 
-    def __init__(self, predictive_at: Callable[[slice], Predictive], size: int, progress: bool | None) -> None:
-        self._predictive_at, self._size = predictive_at, size
+    def __init__(
+        self, predictive_at: Callable[[slice, Need], Predictive], size: int, progress: bool | None, is_quick: bool
+    ) -> None:
+        """Unless it `is_quick`, the need makes no difference to what `predictive_at` gives."""
+        self._predictive_at, self._size, self._is_quick = predictive_at, size, is_quick
         self._progress = progress if progress is not None or size > 4 * CHUNK else False
         self._kept: dict[int, Predictive] = {}
-        moments = self._over_chunks("Predicting", lambda predictive, _: np.stack(predictive.moments()))
-        moments.flags.writeable = False
-        self._mean, self._std = moments
+        self._std: np.ndarray | None = None
+        if is_quick and size > CHUNK:
+            self._mean = self._moments("mean")[0]
+        else:
+            self._mean, self._std = self._moments("spread")
 
     @property
     def mean(self) -> np.ndarray:
@@ -48,7 +56,14 @@ class Prediction:
     @property
     def std(self) -> np.ndarray:
         """(n,) the standard deviation at each point."""
+        if self._std is None:
+            self._std = self._moments("spread")[1]
         return self._std
+
+    def _moments(self, need: Need) -> np.ndarray:
+        moments = self._over_chunks("Predicting", lambda predictive, _: np.array(predictive.moments()), need)
+        moments.flags.writeable = False
+        return moments
 
     def quantile(self, probabilities: Any) -> np.ndarray:
         """(k, n) for k probabilities strictly between 0 and 1, or (n,) for a single number.
@@ -83,28 +98,34 @@ class Prediction:
         if values.shape not in {(), (self._size,), (self._size, 1)} or not np.isfinite(values).all():
             raise InputError(f"y must be {self._size} finite numbers, one for each point; its shape is {values.shape}.")
         values = np.broadcast_to(values.ravel(), self._size)
-        return self._over_chunks("Scoring", lambda predictive, rows: predictive.log_prob(values[rows]))
+        return self._over_chunks("Scoring", lambda predictive, rows: predictive.log_prob(values[rows]), "density")
 
-    def _over_chunks(self, label: str, answer: Callable[[Predictive, slice], np.ndarray]) -> np.ndarray:
+    def _over_chunks(
+        self, label: str, answer: Callable[[Predictive, slice], np.ndarray], need: Need = "spread"
+    ) -> np.ndarray:
         """Mixtures are kept up to a budget, and past it worked out again when they are next needed."""
+        kept = self._kept if need == "spread" or not self._is_quick else None
 
-        def one(first: int) -> np.ndarray:
+        def one(first: int, advance: Advance = lambda steps: None) -> np.ndarray:
             rows = slice(first, first + CHUNK)
-            predictive = self._kept.get(first) or self._predictive_at(rows)
-            if (first // CHUNK + 1) * 3 * 8 * CHUNK * predictive.mixture.mean[..., 0].size <= KEPT_BYTES:
-                self._kept[first] = predictive
+            predictive = (kept or {}).get(first) or self._predictive_at(rows, need)
+            size = (first // CHUNK + 1) * 3 * 8 * CHUNK * predictive.mixture.mean[..., 0].size
+            if kept is not None and size <= KEPT_BYTES:
+                kept[first] = predictive
             found = answer(predictive, rows)
             advance(found.shape[-1])
             return found
 
+        if self._size == 1 and not self._progress:  # setting up threads would take longer than the answer
+            return one(0)
         with one_blas_thread(), progress_bar(label, self._size, self._progress) as advance:
-            return np.concatenate(side_by_side(one, range(0, self._size, CHUNK)), axis=-1)
+            return np.concatenate(side_by_side(partial(one, advance=advance), range(0, self._size, CHUNK)), axis=-1)
 
     def __len__(self) -> int:
         return self._size
 
     def __repr__(self) -> str:
-        mean, std = (np.array2string(v, precision=4, threshold=6, separator=", ") for v in (self._mean, self._std))
+        mean, std = (np.array2string(v, precision=4, threshold=6, separator=", ") for v in (self.mean, self.std))
         return f"Prediction(mean={mean}, std={std})"
 
 

@@ -6,17 +6,24 @@ import numpy as np
 
 from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.posterior.branches import branches_of
+from bayes_mfgp.posterior.branches import branches_of, shares
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.lone_rows import LoneRows
 
 
 def mean_slope(
-    draws: Draws, numbers: np.ndarray, scaling: Scaling, lone: LoneRows | None, points: np.ndarray, level: int
+    draws: Draws,
+    numbers: np.ndarray,
+    weights: np.ndarray | None,
+    scaling: Scaling,
+    lone: LoneRows | None,
+    points: np.ndarray,
+    level: int,
 ) -> np.ndarray:
-    """(n, d) in the user's units, as the `points` are."""
+    """(n, d) in the user's units, as the `points` are. See `shares` for the `weights`."""
     x, transform, scale = scaling.x(points), scaling.y_transforms[level], scaling.y_scale[level]
-    logits = draws.logits(numbers, x, level)
+    front_draws = numbers if weights is None else draws.thinned(None)
+    logits = draws.logits(front_draws, x, level)
     branches = branches_of(logits)
 
     def by_branch(function: object, factor: float) -> list[np.ndarray]:
@@ -39,7 +46,10 @@ def mean_slope(
         other_mean, other_slope = transformed(height)
         slope = slope + chance[:, None] * (other_slope - slope) + chance_slope * (other_mean - mean)
         mean = mean + chance[:, None] * (other_mean - mean)
+    chances = branches.weights(logits)[..., None]
+    total = shares(chances, weights) * slope
     if draws.front_scales:
+        moving = chances * branches.log_weight_slopes(logits, draws.logit_slopes(front_draws, x))
         # The weights' slopes sum to zero, so a large offset is taken out before it can cost digits.
-        slope = slope + (mean - mean[:, :1]) * branches.log_weight_slopes(logits, draws.logit_slopes(numbers, x))
-    return (branches.weights(logits)[..., None] * slope).sum(1).mean(0) / scaling.x_slope(points)
+        total += shares(moving, weights) * (mean - mean[:, :1])
+    return total.sum((0, 1)) / scaling.x_slope(points)

@@ -1,30 +1,105 @@
-"""`jax.jit`, set up for programs that are compiled about as often as they are run."""
+"""`jax.jit`, set up for programs that are compiled about as often as they are run.
+
+JAX's own cache spares a compilation, but finds it only by tracing the Python code again, which takes as long. So the
+machine code is kept under a key that needs no tracing.
+"""
 
 from __future__ import annotations
 
+import secrets
+import sys
+import threading
 from collections.abc import Callable
-from functools import wraps
+from contextlib import nullcontext, suppress
+from functools import cache as remembered
+from functools import lru_cache, update_wrapper
 from typing import Any
 
 import jax
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
-from bayes_mfgp.runtime import cache, traces
-
-if traces.folder is not None:  # The command line chose it before JAX was imported.
-    cache.replace_damaged_entries(traces.folder)
+from bayes_mfgp.runtime import cache
 
 # On JAX 0.10, the older CPU code generator compiles these programs in 60% of the time, and they run as fast.
 OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
+MOST_PROGRAMS = 1024
 
 
 def compiled(static: int = 1) -> Callable[[Callable[..., Any]], Any]:
     """The first `static` arguments must be hashable. A compiled function cannot be called from another one."""
+    return lambda function: update_wrapper(Compiled(function, static), function)
 
-    def decorate(function: Callable[..., Any]) -> Any:
-        @wraps(function)
-        def traced(*arguments: Any) -> Any:
-            return traces.call(function, arguments[:static], arguments[static:])
 
-        return jax.jit(traced, static_argnums=tuple(range(static)), compiler_options=OPTIONS)
+class Compiled:
+    def __init__(self, function: Callable[..., Any], static: int) -> None:
+        self.function, self.static = function, static
 
-    return decorate
+    def __call__(self, *arguments: Any) -> Any:
+        program, leaves = self._program(arguments)
+        return program(leaves)
+
+    def bound(self, *arguments: Any, free: int = 1) -> Callable[..., Any]:
+        """A quicker function of the last `free` arguments alone, which must stay arrays of these shapes."""
+        program, leaves = self._program(arguments)
+        fixed = jax.device_put(leaves[:-free])
+        return lambda *last: program([*fixed, *last])
+
+    def _program(self, arguments: tuple[Any, ...]) -> tuple[_Program, list[Any]]:
+        leaves, tree = jax.tree.flatten(arguments[self.static :])
+        kinds = tuple([(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves])
+        return _program(self.function, arguments[: self.static], tree, kinds, jax.enable_x64.value), leaves
+
+
+class _Program:
+    """Threads that want it at once wait for one compilation."""
+
+    def __init__(self, function: Callable[..., Any], static: tuple[Any, ...], tree: Any, *kinds: Any) -> None:
+        self.function, self.static, self.tree, self.kinds = function, static, tree, kinds
+        self.lock = threading.Lock()
+        self.ready: tuple[Any, Any] | None = None  # the machine code, and how its results nest
+
+    def __call__(self, leaves: list[Any]) -> Any:
+        if self.ready is None:
+            with self.lock:
+                self.ready = self.ready or self._prepared(leaves)
+        return self.ready[1].unflatten(self.ready[0](*leaves))
+
+    def _prepared(self, leaves: list[Any]) -> tuple[Any, Any]:
+        name, path = self.function.__name__.strip("<>_"), None
+        if jax.default_backend() == "cpu":
+            path = cache.entry(name, self.function.__module__, repr(self.kinds), self.static, self.tree)
+        if stored := cache.read(path):
+            with suppress(Exception):  # whatever XLA has against it, compiling again is the remedy
+                _load_lapack()
+                return deserialize_and_load(*stored[0], execution_devices=jax.devices()[:1]), stored[1]
+        nestings = []
+
+        def flat(*arrays: Any) -> list[Any]:
+            results, nesting = jax.tree.flatten(self.function(*self.static, *self.tree.unflatten(arrays)))
+            nestings.append(nesting)
+            return results
+
+        # What comes out of JAX's own cache would be stored without its machine code. A new name is never found there.
+        flat.__name__ = f"{name}_{secrets.token_hex(4)}" if path else name
+        with _unwritten_by_jax() if path else nullcontext():
+            code = jax.jit(flat).lower(*leaves).compile(OPTIONS)
+        if path:
+            with suppress(ValueError, NotImplementedError):  # JAX cannot store it
+                cache.write(path, (serialize(code), nestings[0]))
+        return code, nestings[0]
+
+
+_program = lru_cache(MOST_PROGRAMS)(_Program)
+
+
+@remembered
+def _load_lapack() -> None:
+    """JAX finds LAPACK's routines when it first lowers a call to one, which stored code skips."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1, dtype=np.float32))
+
+
+def _unwritten_by_jax() -> Any:
+    """For this thread only. JAX has no public switch; without its private one, its cache merely gains useless files."""
+    least_seconds = getattr(sys.modules.get("jax._src.config"), "persistent_cache_min_compile_time_secs", nullcontext)
+    return least_seconds(np.inf)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_mfgp.data.observations import Observations, from_metadata, to_metadata
 from bayes_mfgp.errors import InputError
+from bayes_mfgp.posterior.few_draws import MOST_CHOSEN, FewDraws
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.storage import settings as stored_settings
 from bayes_mfgp.storage.container import Arrays, Variable, damaged
@@ -54,6 +55,8 @@ def pack(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         arrays[f"sampler_{name}"] = Variable(
             ("chain", "draw"), values.astype(np.int8) if values.dtype == bool else values
         )
+    if (few := vars(posterior).get("few_draws")) is not None and len(few.numbers):
+        arrays |= {f"few_{name}": Variable(("few_draw",), values) for name, values in few._asdict().items()}
     return metadata | chosen, arrays
 
 
@@ -75,7 +78,20 @@ def unpack(metadata: Any, arrays: Arrays, passed: dict[str, Any]) -> Posterior:
     scaling = unpack_scaling(metadata, arrays, data)
     structure, notes = unpack_structure(metadata, arrays, data, scaling), entries(metadata, "notes", str)
     how = {name: entry(metadata, name, bool) for name in ("pooled", "tempered")}
-    return Posterior(data, settings, scaling, structure, method, seed, sites, stats, held, notes, **how)
+    posterior = Posterior(data, settings, scaling, structure, method, seed, sites, stats, held, notes, **how)
+    if "few_numbers" in arrays:
+        vars(posterior)["few_draws"] = _few_draws(arrays, shape[0] * shape[1])
+    return posterior
+
+
+def _few_draws(arrays: Arrays, count: int) -> FewDraws:
+    chosen = numbers(arrays, "few_numbers", (None,))
+    weights = numbers(arrays, "few_weights", chosen.shape)
+    if not (np.isin(chosen, np.arange(count)).all() and ((weights > 0) & (weights <= 1)).all()):
+        raise damaged("the draws that predictions use are not among its draws")
+    if abs(weights.sum() - 1) > 1e-9 or len(chosen) > MOST_CHOSEN:
+        raise damaged("the weights of the draws that predictions use do not add up")
+    return FewDraws(chosen.astype(int), weights)
 
 
 def _site_variable(name: str) -> str:

@@ -17,6 +17,8 @@ from bayes_mfgp.storage.settings import OWN_CODE, arguments_needed
 
 
 def save(posterior: Posterior, path: PathLike) -> None:
+    if isinstance(posterior, Posterior):
+        posterior.few_draws  # noqa: B018 - chosen once now, and not by everyone who opens the file
     encoded = container.encode(contents_of(posterior))
     with atomic_write(path) as temporary:
         temporary.write_bytes(encoded)
