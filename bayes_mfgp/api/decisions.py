@@ -8,6 +8,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from bayes_mfgp.api.fit import Fit, posterior_of
+from bayes_mfgp.api.outputs_fit import OutputsFit
 from bayes_mfgp.decisions import invert as inverting
 from bayes_mfgp.decisions import sensitivity as apportioning
 from bayes_mfgp.decisions import suggest as suggesting
@@ -31,8 +32,8 @@ def invert(
     """Finds the inputs at which the top level reaches a target.
 
     Args:
-        fit: a fit, or a list of fits with the same inputs, whose targets must be reached together.
-        target: the wanted output in its own units, one per fit.
+        fit: a fit, or a list of fits with the same inputs. Several targets must be reached together.
+        target: the wanted output in its own units, one per fit or per output.
         bounds: where to look: (d, 2) lower and upper ends, or `{name: (lower, upper)}` for some of the inputs.
             The default is the range of the data. For a category, list the labels that it may take.
         fixed: `{name: value}` for inputs to hold.
@@ -50,6 +51,8 @@ def invert(
         >>> sorted(round(float(solution.x[0]), 2) for solution in mf.invert(fit, target=8.0))
         [0.65, 0.84]
     """
+    if isinstance(fit, OutputsFit):
+        fit = fit._fits
     posteriors = [posterior_of(one) for one in fit] if isinstance(fit, list | tuple) else posterior_of(fit)
     with progress_bar("Searching for the target", None, progress):
         return inverting.invert(posteriors, target, bounds=bounds, fixed=fixed, n=n, constraints=constraints, seed=seed)

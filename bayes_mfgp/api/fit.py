@@ -16,6 +16,7 @@ from bayes_mfgp.api import runs
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import finite_numbers, whole_number
 from bayes_mfgp.data.coding import decode, decoded, encode, encode_rows, mesh_of, missing_inputs
+from bayes_mfgp.data.outputs import output_index
 from bayes_mfgp.errors import InputError, warn
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.posterior.posterior import Posterior
@@ -208,6 +209,18 @@ class Fit(Generic[Model]):
         write_onnx(self._posterior, path)
         return Path(path)
 
+    def __getitem__(self, output: str | int) -> Fit[Model]:
+        """The fit of one output, by name or by position from 0."""
+        output_index([self.data.output], output)
+        return self
+
+    # Python would otherwise take a fit for a sequence of its outputs.
+    __iter__ = None
+
+    def _not_one_number(self, what: str) -> InputError | None:
+        """For a call that takes the fit of one number."""
+        return None
+
     def _mesh(self, mesh: float | None, level: int) -> float | None:
         if mesh is None:
             return None
@@ -245,4 +258,6 @@ class Fit(Generic[Model]):
 def posterior_of(fit: object) -> Posterior:
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a fit from fit_map, fit_nuts or load, not {type(fit).__name__}.")
+    if error := fit._not_one_number("This call"):
+        raise error
     return fit._posterior

@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from os import PathLike
 
-from bayes_mfgp.api.dataset import Dataset
+from bayes_mfgp.api.curves_fit import CurvesFit
+from bayes_mfgp.api.dataset import CurvesDataset, Dataset, OutputsDataset
 from bayes_mfgp.api.fit import Fit
 from bayes_mfgp.api.model import DeepMFGP, model_with
-from bayes_mfgp.data.observations import from_metadata, to_metadata
+from bayes_mfgp.api.outputs_fit import OutputsFit
+from bayes_mfgp.compound.outputs import OutputsPosterior
+from bayes_mfgp.data.observations import Observations, from_metadata, to_metadata
 from bayes_mfgp.gp.kernels import Kernel
 from bayes_mfgp.model.priors import Priors
 from bayes_mfgp.model.settings import FeatureMap
@@ -32,9 +35,24 @@ def load(
         >>> mf.load(fit.save("fit.nc")).data.sizes == fit.data.sizes
         True
     """
-    posterior = saving.load(path, kernel=kernel, features=features, priors=priors)
-    data = from_metadata(posterior.data.levels, to_metadata(posterior.data), Dataset)
-    return fit_of(replace(posterior, data=data))
+    found = saving.load(path, kernel=kernel, features=features, priors=priors)
+    if isinstance(found, Posterior):
+        return fit_of(replace(found, data=_as_dataset(found.data)))
+    if isinstance(found, OutputsPosterior):
+        return OutputsFit(_with_datasets(found), model_with(found.settings))
+    numbers, old = _with_datasets(found.numbers), found.data
+    data = CurvesDataset.of(numbers.data._runs, old.along, old._curves, old.grids)
+    return CurvesFit(replace(found, data=data, numbers=numbers), model_with(found.settings))
+
+
+def _as_dataset(data: Observations) -> Dataset:
+    return from_metadata(data._numbers, to_metadata(data), Dataset)
+
+
+def _with_datasets(whole: OutputsPosterior) -> OutputsPosterior:
+    old = whole.data
+    data = OutputsDataset.of(_as_dataset(old._runs), old.outputs, old._values, [level.noise for level in old.levels])
+    return replace(whole, data=data, parts=tuple(replace(part, data=_as_dataset(part.data)) for part in whole.parts))
 
 
 def fit_of(posterior: Posterior) -> Fit[DeepMFGP]:

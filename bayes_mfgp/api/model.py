@@ -10,6 +10,7 @@ from typing import Any, Self
 from bayes_mfgp.api import runs
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.api.fit import Fit
+from bayes_mfgp.api.kinds import fit_any
 from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp.kernels import Kernel
@@ -106,7 +107,7 @@ class DeepMFGP:
             >>> mf.DeepMFGP().fit_map(data).method
             'map'
         """
-        return Fit(runs.fit(self._settings, data, seed, None, None, progress), self)
+        return fit_any(self, self._settings, data, seed, None, None, progress)
 
     def fit_nuts(
         self,
@@ -132,7 +133,7 @@ class DeepMFGP:
         )
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}.")
-        return Fit(runs.fit(self._settings, data, seed, nuts, executor, progress), self)
+        return fit_any(self, self._settings, data, seed, nuts, executor, progress)
 
     def program(self, data: Dataset) -> Callable[..., None]:
         """The NumPyro program that both methods fit, with its structure settled for `data`.

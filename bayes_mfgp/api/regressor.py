@@ -14,6 +14,7 @@ from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.api.model import DeepMFGP
 from bayes_mfgp.data.labels import are_labels
 from bayes_mfgp.data.names import default_inputs, is_level_heading, listing
+from bayes_mfgp.data.outputs import width_of
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.labels import word_rank
 
@@ -66,7 +67,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fits to `X`, (n, inputs + 1) with the level column, and `y`, (n,), both in your own units.
+        """Fits to `X`, (n, inputs + 1) with the level column, and `y`, (n,) or (n, outputs), both in your own units.
 
         A fit that fails leaves the estimator unfitted, whatever it was fitted to before.
         """
@@ -84,7 +85,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
             raise InputError(f"model must be a DeepMFGP, not {model!r}.")
         if self.method not in ("map", "nuts"):
             raise InputError(f"method must be 'map' or 'nuts', not {self.method!r}.")
-        table, output = validate_data(self, X, y, dtype=None, y_numeric=True)
+        table, output = validate_data(self, X, y, dtype=None, y_numeric=True, multi_output=width_of(y) > 1)
         names = list(getattr(self, "feature_names_in_", []))
         self._column = _find_column(self.level_column, names, table.shape[1])
         if self._column is None and self.levels is not None:
@@ -112,10 +113,10 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         self.fit_ = (model.fit_map if self.method == "map" else model.fit_nuts)(data, seed=int(seed), progress=False)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        """The mean, (n,), at each row's own level; with `return_std`, also the function's standard deviation."""
+        """The mean, shaped as `y` was, at each row's own level; with `return_std`, also the function's standard deviation."""
         check_is_fitted(self, "fit_")
         x, level = self._split(validate_data(self, X, dtype=None, reset=False))
-        mean, std = np.empty((2, len(x)))
+        mean, std = np.empty((2, len(x), *self.fit_.data.levels[-1].y.shape[1:]))
         for index in np.unique(level).tolist():
             prediction = self.fit_.predict(x[level == index], level=index)
             mean[level == index], std[level == index] = prediction.mean, prediction.std

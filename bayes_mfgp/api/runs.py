@@ -11,6 +11,7 @@ import numpy as np
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.data.coding import coded
+from bayes_mfgp.data.compound import refuse_compound
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
@@ -22,7 +23,7 @@ from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread
-from bayes_mfgp.search.selection import select
+from bayes_mfgp.search.selection import Selection, select
 
 WARMUP, DRAWS = 160, 250
 RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
@@ -37,12 +38,13 @@ def fit(
     executor: Executor | None,
     progress: bool | None,
     earlier: Mapping[str, np.ndarray] | None = None,
+    selection: Selection | None = None,
 ) -> Posterior:
     """By MAP if `nuts` is None. `earlier` holds another fit's sites, as one more start."""
     seed, data = whole_number(seed, "seed", 0), _coded(data)
     with one_blas_thread():
         with progress_bar("Looking for jumps and the best fit", None, progress):
-            structure, scaling, spec, scaled, variants = select(settings, data)
+            structure, scaling, spec, scaled, variants = selection or select(settings, data)
             modes = [
                 (optimise(spec, scaled, own, seed, earlier), own.weight) for own in variants[: None if nuts else 1]
             ]
@@ -76,6 +78,7 @@ def _coded(data: Dataset) -> Dataset:
             f"data must be a Dataset, not {type(data).__name__}. "
             'Make one with Dataset([(x_low, y_low), (x_high, y_high)]) or Dataset.read("runs.csv").'
         )
+    refuse_compound(data)
     return coded(data)
 
 

@@ -13,6 +13,7 @@ from bayes_mfgp.cli import options
 from bayes_mfgp.cli.answers import check_files, conclude, labels_by_input
 from bayes_mfgp.cli.blank_runs import level_files, write_runs, write_runs_per_level
 from bayes_mfgp.cli.distributions import distributions
+from bayes_mfgp.cli.fit_names import each_output, load_fit
 from bayes_mfgp.cli.output import check_outputs, tell, write_json, write_rows
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.writing import as_cell, without_clashes
@@ -39,7 +40,7 @@ def invert(
     """
     targets = options.numbers(target, "--target")
     check_files(out, plot, saved)
-    fits = [mf.load(path) for path in saved]
+    fits = [one for path in saved for one in each_output(load_fit(path))]
     labels = labels_by_input(fits[0])
     solutions = mf.invert(
         fits,
@@ -53,7 +54,7 @@ def invert(
     if as_json:
         write_json(summary, out)
     else:
-        suffixes = [""] if len(saved) == 1 else [f"_{i + 1}" for i in range(len(saved))]
+        suffixes = [""] if len(fits) == 1 else [f"_{i + 1}" for i in range(len(fits))]
         outputs = [kind + suffix for kind in ("mean", "std") for suffix in suffixes]
         numeric = [j for j, name in enumerate(summary["inputs"]) if name not in labels]
         spreads = [f"{summary['inputs'][j]}_std" for j in numeric]
@@ -98,7 +99,7 @@ def suggest(
     if per_level and (out is None or as_json):
         raise InputError("--per-level writes a table for each level. Give --out, as in --out next.csv, and no --json.")
     check_files(out, plot, [saved])
-    fitted = mf.load(saved)
+    fitted = load_fit(saved)
     files = level_files(fitted.data, out) if per_level and out else []
     check_outputs([*files, plot], [saved])
     region = options.region(bounds, fixed, labels_by_input(fitted))
@@ -129,7 +130,7 @@ def sensitivity(
       bayes-mfgp sensitivity fit.nc --plot shares.png
     """
     check_files(out, plot, [saved])
-    fitted = mf.load(saved)
+    fitted = load_fit(saved)
     labels = labels_by_input(fitted)
     inputs = distributions(scatter, "--input", labels)
     shares = mf.sensitivity(fitted, inputs, seed=seed, **options.region(bounds, fixed, labels))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,19 +14,21 @@ from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.fitting import announce, conclude
 from bayes_mfgp.cli.output import check_outputs, results
+from bayes_mfgp.data.curves import CurveObservations
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.problems import paper
-from bayes_mfgp.problems.shock_tube import shock_tube
+from bayes_mfgp.problems.shock_tube import shock_tube, shock_tube_profile
 from bayes_mfgp.runtime.progress import progress_bar
-from bayes_mfgp.tables.writing import write_table
+from bayes_mfgp.tables.writing import Cell, write_table
 
+_SOLVED = {"shock-tube": shock_tube, "shock-tube-profile": shock_tube_profile}
 _EXPERIMENTS = {"forrester-jump": paper.forrester_jump, "step": paper.step, "prior-sample": paper.prior_sample}
 
 
 def demo(
     name: Annotated[
-        Literal["forrester-jump", "shock-tube", "step", "prior-sample"],
-        Argument(metavar="NAME", help="forrester-jump, shock-tube, step or prior-sample."),
+        Literal["forrester-jump", "shock-tube", "shock-tube-profile", "step", "prior-sample"],
+        Argument(metavar="NAME", help="forrester-jump, shock-tube, shock-tube-profile, step or prior-sample."),
     ] = "forrester-jump",
     out: Annotated[Path, Option(metavar="DIR", help="The folder for NAME.csv, NAME.nc and NAME.html.")] = Path("demo"),
     method: options.Method = "nuts",
@@ -48,18 +51,21 @@ def demo(
 
     rng = np.random.default_rng(seed)
     with progress_bar("Making the runs", None, None):
-        made = shock_tube(rng) if name == "shock-tube" else _EXPERIMENTS[name](rng).data
-    rows = [
-        [label, *x, y]
-        for label, level in zip(made.level_names, made.levels, strict=True)
-        for x, y in zip(level.x, level.y, strict=True)
-    ]
+        made = _SOLVED[name](rng) if name in _SOLVED else _EXPERIMENTS[name](rng).data
+    along = made.along if isinstance(made, CurveObservations) else None
     with results(table) as stream:
-        write_table(stream, ["fidelity", *made.inputs, made.output], rows)
+        write_table(stream, ["fidelity", *made.inputs, *([along] if along else []), made.output], _rows(made))
 
-    data = Dataset.read(table)
+    data = Dataset.read(table, along=along)
     announce(data, as_json)
     model = mf.DeepMFGP()
     fitted = model.fit_map(data, seed=seed) if method == "map" else model.fit_nuts(data, seed=seed)
     fitted.save(saved)
     conclude(fitted, {"data": table, "fit": saved, "report": report}, as_json, strict=False)
+
+
+def _rows(data: Dataset) -> Iterator[list[Cell]]:
+    for number, (label, level) in enumerate(zip(data.level_names, data.levels, strict=True)):
+        for x, y in zip(level.x, level.y, strict=True):
+            points = zip(data.grids[number], y, strict=True) if isinstance(data, CurveObservations) else [(y,)]
+            yield from ([label, *x, *point] for point in points)

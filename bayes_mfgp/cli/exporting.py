@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-import bayes_mfgp as mf
 from bayes_mfgp.cli import options
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.output import check_outputs, tell
 from bayes_mfgp.data.codebook import categories
 from bayes_mfgp.data.coding import labels_of
@@ -25,7 +25,7 @@ def export(
       bayes-mfgp export fit.nc --out surrogate.onnx
     """
     check_outputs([out], [saved])
-    fitted = mf.load(saved)
+    fitted = load_fit(saved)
     with progress_bar("Exporting", None, None):
         fitted.export(out)
     inputs = fitted.data.inputs

@@ -5,15 +5,19 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from typer import Argument, Exit, Option
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.cluster import executor_at
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.options import reading
 from bayes_mfgp.cli.output import check_outputs, say, tell, warn_of_name, without_python_hints, write_json
 from bayes_mfgp.data.coding import labels_of, mesh_of
+from bayes_mfgp.data.curves import CurveObservations
+from bayes_mfgp.data.outputs import OutputObservations
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.progress import progress_bar
@@ -47,6 +51,10 @@ def fit(
         list[str] | None, reading("An input, by name or position from 1. Repeatable. Default: all the rest.", "COLUMN")
     ] = None,
     output: Annotated[str | None, reading("The output, by name or position. Default: the last.", "COLUMN")] = None,
+    outputs: Annotated[list[str] | None, reading("One of several outputs. Repeatable.", "COLUMN")] = None,
+    along: Annotated[
+        str | None, reading("For curves, with a row for each run and point: the column of places.", "COLUMN")
+    ] = None,
     levels: Annotated[
         str | None, reading("The levels' labels, sheets or columns, cheapest first, as in rans,les.", "LABELS")
     ] = None,
@@ -95,6 +103,8 @@ def fit(
     sampler: dict[str, Any] = {name: value for name, value in effort.items() if value is not None}
     if method == "map" and (unused := [*sampler, *([] if scheduler is None else ["scheduler"])]):
         raise InputError(f"--{unused[0]} applies to NUTS only. Leave it out, or leave out --method map.")
+    if outputs and output is not None:
+        raise InputError("Give --output for one output, or --outputs for each of several, but not both.")
     if scale and model != "default":
         raise InputError(f"--model {model} takes every column as it is. Leave out --scale, or leave out --model.")
     settings: dict[str, Any] = {"inducing": _inducing(inducing)}
@@ -106,7 +116,8 @@ def fit(
     data = Dataset.read(
         *tables,
         inputs=inputs or None,
-        output=output,
+        output=outputs or output,
+        along=along,
         levels=levels,
         level_column=level_column,
         noise_column=noise_column,
@@ -145,17 +156,24 @@ def report(
     """
     check_outputs([out], [saved])
     warn_of_name(out, "HTML")
-    conclude(mf.load(saved), {"report": out}, as_json, strict)
+    conclude(load_fit(saved), {"report": out}, as_json, strict)
 
 
 def announce(data: Dataset, as_json: bool) -> None:
     """Says what was read, before the wait, so that a wrong column can be caught in time."""
     if not as_json:
         kinds = [f" ({counted(len(own), 'label')})" if own else "" for own in labels_of(data)]
-        say(f"Inputs: {', '.join(map(str.__add__, data.inputs, kinds))}\nOutput: {data.output}")
+        say(f"Inputs: {', '.join(map(str.__add__, data.inputs, kinds))}")
+        along, grids = (f" along {data.along}", data.grids) if isinstance(data, CurveObservations) else ("", ())
+        say(f"Output{'s' * isinstance(data, OutputObservations)}: {data.output}{along}")
         for i, (name, level) in enumerate(zip(data.level_names, data.levels, strict=True)):
             label = "" if name == str(i) else f" ({name})"
-            rows = counted(len(level.y), "row") + (f", mesh size {mesh[i]:g}" if (mesh := mesh_of(data)) else "")
+            rows = (
+                f"{counted(len(level.y), 'run')} of {counted(len(grids[i]), 'point')}"
+                if grids
+                else counted(len(level.y), "row")
+            )
+            rows += f", mesh size {mesh[i]:g}" if (mesh := mesh_of(data)) else ""
             say(f"Level {i}{label}: {rows}{'' if level.noise is None else ', with known noise'}")
     for note in data.notes:
         tell("note", without_python_hints(note))
@@ -176,7 +194,8 @@ def conclude(fitted: mf.Fit, files: dict[str, Path | None], as_json: bool, stric
     if as_json:
         data, loo = fitted.data, fitted.loo()
         summary = {"inputs": data.inputs, "output": data.output, "level_names": data.level_names, "sizes": data.sizes}
-        scores = {"elpd": float(loo.elpd), "rmse": float(loo.rmse), "coverage": float(loo.coverage)}
+        summary |= {name: getattr(data, name) for name in ("outputs", "along") if hasattr(data, name)}
+        scores = {"elpd": float(loo.elpd), "rmse": np.asarray(loo.rmse).tolist(), "coverage": float(loo.coverage)}
         write_json({**summary, "method": fitted.method, **diagnosis.to_dict(), "loo": scores, "files": written})
     else:
         say("\n".join(f"{kind.capitalize()}: {path}" for kind, path in written.items()))

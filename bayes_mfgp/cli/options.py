@@ -17,7 +17,9 @@ def reading(help: str, metavar: str | None = None, *flags: str) -> Any:
     return Option(*flags, help=help, metavar=metavar, show_default=False, rich_help_panel="Reading the table")
 
 
-SavedFit = Annotated[Path, Argument(metavar="FIT", help="A fit saved by the fit command.")]
+SavedFit = Annotated[
+    Path, Argument(metavar="FIT", help="A fit saved by the fit command; fit.nc:drag for one of its outputs.")
+]
 Method = Annotated[
     Literal["nuts", "map"], Option(help="nuts gives error bars that hold; map is quicker, and overconfident.")
 ]

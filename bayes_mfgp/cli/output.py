@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, TextIO
 
+from bayes_mfgp.cli.fit_names import file_and_output
 from bayes_mfgp.errors import DataWarning, InputError
 from bayes_mfgp.runtime.files import atomic_write, check_writable
 from bayes_mfgp.tables.writing import Cell, write_table, write_workbook
@@ -98,7 +99,7 @@ def write_json(value: Any, path: Path | None = None) -> None:
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[Path]) -> None:
     """Refuses, before any work, an output that can't be written or would overwrite another file of this command."""
-    used = [path for path in inputs if str(path) != "-"]
+    used = [file_and_output(path)[0] for path in inputs if str(path) != "-"]
     for path in outputs:
         if str(path) == "-":
             raise InputError("An output needs a file name, not '-'. Tables go to standard output without --out.")

@@ -11,6 +11,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.answers import check_files, conclude, labels_by_input, shown_warnings
 from bayes_mfgp.cli.blank_runs import write_design
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.output import write_json, write_rows
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.tables.cells import is_number
@@ -85,12 +86,12 @@ def optimize(
     """
     ends = {Path(path): _ends(text) for path, text in options.assignments(limit, "--limit", "lift.nc=0.5:").items()}
     check_files(out, plot, [saved, *ends])
-    fitted = mf.load(saved)
+    fitted = load_fit(saved)
     with shown_warnings() as shown:
         best = mf.optimize(
             fitted,
             goal,
-            limits=[(mf.load(path), *own) for path, own in ends.items()],
+            limits=[(load_fit(path), *own) for path, own in ends.items()],
             confidence=confidence,
             constraints=options.constraints(constraint),
             seed=seed,

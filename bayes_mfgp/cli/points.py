@@ -9,6 +9,7 @@ import numpy as np
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.options import number
 from bayes_mfgp.data.coding import decode, labels_of, missing_inputs
 from bayes_mfgp.data.labels import known_codes
@@ -21,7 +22,7 @@ from bayes_mfgp.tables.table import Table, read_table
 def load_for(saved: Path, points: Path, form: Format) -> mf.Fit:
     """The fit says how to read the points. If the two files were swapped, the reader has the better message."""
     try:
-        return mf.load(saved)
+        return load_fit(saved)
     except InputError:
         if points.is_file():
             read_table(points, replace(form, only_labels=True))

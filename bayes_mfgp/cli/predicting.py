@@ -10,13 +10,15 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-import bayes_mfgp as mf
 from bayes_mfgp.api.dataset import Dataset
 from bayes_mfgp.cli import options
+from bayes_mfgp.cli.compound import predicted_columns
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.output import check_outputs, tell, without_python_hints, write_json, write_rows
 from bayes_mfgp.cli.points import as_given, inputs_at, load_for, one_point, outside_notes, read_points
 from bayes_mfgp.data.codebook import Labels
 from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.data.limits import MAX_TABLE_ROWS
 from bayes_mfgp.data.names import is_level_heading, matches
 from bayes_mfgp.data.observations import layout_of
 from bayes_mfgp.errors import InputError
@@ -47,6 +49,9 @@ def predict(
         float | None,
         Option(metavar="SIZE", help="Predict at this mesh size; 0 is the converged value. Needs fit --mesh."),
     ] = None,
+    grid: Annotated[
+        str | None, Option(metavar="PLACES", help="For curves: where along them, as in 0.1,0.5 or 0:1:101.")
+    ] = None,
     noise: Annotated[bool, Option("--noise", help="Predict a new observation, not the function itself.")] = False,
     out: options.ResultFile = None,
     as_json: options.Json = False,
@@ -58,6 +63,8 @@ def predict(
     header_line: options.HeaderLine = None,
 ) -> None:
     """Predict at new points: writes their columns, then mean, std and the 95% band, lower and upper.
+
+    Several outputs get those four each, as lift_mean and so on. A curve gets a row for each of its points.
 
     \b
     Example:
@@ -72,7 +79,7 @@ def predict(
         raise InputError("Give a table of POINTS, or one point with --at NAME=VALUE and no --level-column.")
     check_outputs([out], [saved, points or saved])
     form = Format(separator, decimal, encoding, header_line, sheet)
-    fitted = load_for(saved, points, form) if points else mf.load(saved)
+    fitted = load_for(saved, points, form) if points else load_fit(saved)
     data = fitted.data
     index = level_at(data, "-1" if level is None else level)
     used = inputs_at(data, index)
@@ -91,23 +98,24 @@ def predict(
     for note in [*notes, *outside_notes(data, used, x)]:
         tell("note", without_python_hints(note))
 
-    values = _predictions(fitted, as_given(data, used, x), levels, noise, mesh)
-    names = without_clashes(names, ["mean", "std", "lower", "upper"])
+    places = None if grid is None else _grid(grid)
+    results, values, each = predicted_columns(
+        fitted, as_given(data, used, x), levels, noise=noise, mesh=mesh, grid=places
+    )
+    names, columns = without_clashes(names, results), [[cell for cell in own for _ in range(each)] for own in columns]
     if as_json:
         write_json(dict(zip(names, [*columns, *values], strict=True)), out)
     else:
         write_rows(out, names, zip(*columns, *values, strict=True))
 
 
-def _predictions(
-    fitted: mf.Fit, x: np.ndarray, levels: np.ndarray, noise: bool, mesh: float | None
-) -> list[list[float]]:
-    """The columns mean, std, lower and upper."""
-    values = np.empty((4, len(x)))
-    for level in np.unique(levels).tolist():
-        prediction = fitted.predict(x[levels == level], level=level, noise=noise, mesh=mesh)
-        values[:, levels == level] = prediction.mean, prediction.std, *prediction.interval(0.95)
-    return values.tolist()
+def _grid(text: str) -> np.ndarray:
+    if ":" not in text:
+        return np.array(options.numbers([text], "--grid"))
+    parts = options.numbers([text.replace(":", ",")], "--grid")
+    if len(parts) != 3 or parts[2] % 1 or not 2 <= parts[2] <= MAX_TABLE_ROWS:
+        raise InputError(f"--grid takes places, as in 0.1,0.5, or two ends and a count, as in 0:1:101, not {text!r}.")
+    return np.linspace(parts[0], parts[1], int(parts[2]))
 
 
 def _ignored_levels(points: PointTable, data: Dataset, level: int) -> list[str]:

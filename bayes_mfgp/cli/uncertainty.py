@@ -12,6 +12,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.cli import options
 from bayes_mfgp.cli.answers import check_files, conclude, labels_by_input, shown_warnings
 from bayes_mfgp.cli.distributions import distributions
+from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.output import tell, without_python_hints, write_json, write_rows
 from bayes_mfgp.data.codebook import with_labels
 from bayes_mfgp.data.names import listing
@@ -42,7 +43,7 @@ def propagate(
     """
     shares = options.numbers(quantile or [], "--quantile")
     check_files(out, plot, [saved])
-    fitted = mf.load(saved)
+    fitted = load_fit(saved)
     spread = mf.propagate(fitted, distributions(scatter, "--input", labels_by_input(fitted), fixed), seed=seed)
     summary = spread.to_dict()
     summary["quantiles"] |= {f"{share:.10g}": asdict(spread.quantile(share)) for share in shares}
@@ -88,7 +89,9 @@ def calibrate(
     """
     spreads = options.numbers([noise], "--noise")
     check_files(out, plot, [saved, measured])
-    fitted, table = mf.load(saved), read_table(measured, Format(separator, decimal, encoding, header_line, sheet))
+    fitted, table = load_fit(saved), read_table(measured, Format(separator, decimal, encoding, header_line, sheet))
+    if error := fitted._not_one_number("This call"):
+        raise error
     data, labels = fitted.data, labels_by_input(fitted)
     # T and t may be two inputs, of which the table has one.
     known = [

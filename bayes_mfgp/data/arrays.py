@@ -189,7 +189,7 @@ def _by_name(frame: Any, inputs: Sequence[str], where: str, readers: Readers) ->
 def _as_column(values: Any, rows: int, name: str, where: str) -> np.ndarray:
     column = np.atleast_1d(floats(values, where))
     if column.shape[1:] not in ((), (1,)):
-        raise InputError(f"{where} has shape {column.shape}, but it must be (n,) or (n, 1). Fit one output at a time.")
+        raise InputError(f"{where} has shape {column.shape}, but it must be (n,) or (n, 1), for one output.")
     if len(column) != rows:
         raise InputError(f"{where} has {len(column):,} rows, but x has {rows:,}.")
     _check_finite(column.reshape(-1, 1), [name], where)

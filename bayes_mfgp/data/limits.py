@@ -7,6 +7,7 @@ from bayes_mfgp.errors import InputError
 MAX_CHEAP_ROWS = 200_000
 MAX_TOP_ROWS = 5_000
 MAX_INPUTS = 50
+MAX_OUTPUTS = 50
 MAX_LEVELS = 8
 MAX_LABELS = 64
 MAX_FILE_BYTES = 256 * 2**20
@@ -77,4 +78,19 @@ def check_table_size(rows: int, columns: int, name: str) -> None:
         raise InputError(
             f"{name} is too large: a table may have {MAX_TABLE_ROWS:,} rows, {MAX_TABLE_COLUMNS:,} columns and "
             f"{MAX_TABLE_CELLS:,} cells. Save only the rows and columns that you need, or pass arrays from Python."
+        )
+
+
+def check_outputs(count: int) -> None:
+    if count > MAX_OUTPUTS:
+        raise InputError(
+            f"There are {count:,} outputs, and the limit is {MAX_OUTPUTS}. If they are the points of a curve, give "
+            "their places with grids=, or use a row for each point and --along."
+        )
+
+
+def check_curve_values(count: int) -> None:
+    if count > MAX_TABLE_CELLS:
+        raise InputError(
+            f"The curves hold {count:,} values, and the limit is {MAX_TABLE_CELLS:,}. Use fewer runs or fewer points."
         )

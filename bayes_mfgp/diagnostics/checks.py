@@ -52,7 +52,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *label_findings(posterior),
         *mesh_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
-        *_held(posterior),
+        *held_findings(posterior),
         *[GATES_HELD] * (posterior.method == "nuts" and bool(posterior.structure.gates)),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),
@@ -60,7 +60,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
     return Diagnosis(tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))), suspects)
 
 
-def _held(posterior: Posterior) -> list[Finding]:
+def held_findings(posterior: Posterior) -> list[Finding]:
     if not posterior.held:
         return []
     levels = listed([level_label(posterior.data, level) for level in posterior.held])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -35,19 +35,35 @@ Content = str | ReportTable | Plot
 
 class Section(NamedTuple):
     heading: str
-    parts: Sequence[Content]
+    parts: Sequence[Content | Section]  # a section among them is only a heading for those that follow
 
 
 def write_report(posterior: Posterior, path: PathLike) -> Path:
+    return write_page(lambda: render(posterior), path)
+
+
+def write_page(make: Callable[[], str], path: PathLike) -> Path:
+    """A path that can't be written is refused before the page is made."""
     path = as_path(path)
     check_writable(path)
-    page = render(posterior)
+    text = make()
     with atomic_write(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+        temporary.write_text(text, encoding="utf-8")
     return path
 
 
 def render(posterior: Posterior) -> str:
+    diagnosis = diagnose(posterior)
+    with report_style():
+        return page(
+            summary.title(posterior), summary.method_line(posterior), diagnosis, sections_of(posterior, diagnosis)
+        )
+
+
+def page(
+    title: str, method: str, diagnosis: Diagnosis, sections: Sequence[Section], overview: ReportTable | None = None
+) -> str:
+    """Call it inside `report_style`, as it draws the figures."""
     environment = Environment(
         loader=PackageLoader("bayes_mfgp.diagnostics"),
         autoescape=True,
@@ -56,18 +72,18 @@ def render(posterior: Posterior) -> str:
         lstrip_blocks=True,
     )
     environment.tests.update(table=lambda part: isinstance(part, ReportTable), plot=lambda part: isinstance(part, Plot))
-    diagnosis = diagnose(posterior)
-    with report_style():
-        return environment.get_template("report.html").render(
-            title=summary.title(posterior),
-            method=summary.method_line(posterior),
-            diagnosis=diagnosis,
-            sections=[section for section in _sections(posterior, diagnosis) if section.parts],
-            version=version("bayes-mfgp"),
-        )
+    environment.tests["heading"] = lambda part: isinstance(part, Section)
+    return environment.get_template("report.html").render(
+        title=title,
+        method=method,
+        diagnosis=diagnosis,
+        overview=overview,
+        sections=[section for section in sections if section.parts],
+        version=version("bayes-mfgp"),
+    )
 
 
-def _sections(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
+def sections_of(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
     data = posterior.data
     columns, importance = _inputs_that_matter(posterior)
     centre = posterior.counted.levels[-1].x[prediction.centre_row(posterior)] if len(columns) > 2 else None

@@ -74,8 +74,11 @@ def _renamed(names: list[str], reserved: set[str]) -> dict[str, str]:
 
 
 def to_arviz(posterior: Posterior) -> Any:
+    return as_installed(to_tree(posterior))
+
+
+def as_installed(tree: DataTree) -> Any:
     """A `DataTree` for ArviZ 1.x, or an `InferenceData` for ArviZ 0.x, which rejects trees."""
-    tree = to_tree(posterior)
     if not version("arviz").startswith("0."):
         return tree
     with ignoring_warnings(r"\s*ArviZ is undergoing a major refactor", FutureWarning):

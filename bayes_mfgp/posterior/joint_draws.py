@@ -11,13 +11,20 @@ from bayes_mfgp.runtime.threads import one_blas_thread
 
 
 def joint_draws(
-    draws: Draws, x: np.ndarray, n: int, rng: np.random.Generator, level: int, noise: bool, mesh: AtMesh | None
+    draws: Draws,
+    x: np.ndarray,
+    n: int,
+    rng: np.random.Generator,
+    level: int,
+    noise: bool,
+    mesh: AtMesh | None,
+    given_sides: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(n, len(x)) in scaled units."""
+    """(n, len(x)) in scaled units. `given_sides` is (n, fronts, len(x)), for draws that go with another fit's."""
     numbers = draws.thinned(None)
     chosen = rng.integers(len(numbers), size=n)
     logits = draws.logits(numbers, x, level)
-    sides = logits[chosen] > rng.logistic(size=(n, logits.shape[1], 1))
+    sides = logits[chosen] > rng.logistic(size=(n, logits.shape[1], 1)) if given_sides is None else given_sides
     groups: dict[tuple[int, bytes], list[int]] = {}
     for sample in range(n):
         groups.setdefault((chosen[sample], sides[sample].tobytes()), []).append(sample)

@@ -85,8 +85,12 @@ def leave_one_out(posterior: Posterior) -> LeaveOneOut:
 
 def left_out_ranks(posterior: Posterior) -> np.ndarray:
     """The probability, per top row, of a value below the one left out. Uniform on (0, 1) when the bands are right."""
+    return left_out_distribution(posterior).cdf(posterior.data.levels[-1].y)
+
+
+def left_out_distribution(posterior: Posterior) -> Predictive:
     log_weights, _ = importance_weights(_by_draw(posterior), relative_efficiency(posterior))
-    return _reweighted(posterior.left_out, log_weights).cdf(posterior.data.levels[-1].y)
+    return _reweighted(posterior.left_out, log_weights)
 
 
 def pareto_k_limit(draws: int) -> float:

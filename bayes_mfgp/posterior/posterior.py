@@ -150,11 +150,18 @@ class Posterior:
 
     @in_double
     def sample(
-        self, x: np.ndarray, n: int, seed: int = 0, level: int = -1, noise: bool = False, mesh: float | None = None
+        self,
+        x: np.ndarray,
+        n: int,
+        seed: int = 0,
+        level: int = -1,
+        noise: bool = False,
+        mesh: float | None = None,
+        sides: np.ndarray | None = None,
     ) -> np.ndarray:
         """(n, len(x)) joint draws."""
         scaled, (level, at_mesh), rng = self._scaled(x), self._target(level, mesh), np.random.default_rng(seed)
-        found = joint_draws(self.draws, scaled, n, rng, level, noise, at_mesh)
+        found = joint_draws(self.draws, scaled, n, rng, level, noise, at_mesh, sides)
         if lone := self._lone_rows_of(level):
             chance, _, height = lone.at(scaled)
             found += (rng.random((n, 1)) < chance) * height / self.scaling.y_scale[level]

@@ -43,10 +43,15 @@ class Score:
 
 def score(prediction: Prediction, y: np.ndarray) -> Score:
     quantiles = prediction.quantile(np.r_[PROBABILITIES, (1 - BAND) / 2, (1 + BAND) / 2])
+    return score_of(y, prediction.mean, quantiles, prediction.log_prob(y))
+
+
+def score_of(y: np.ndarray, mean: np.ndarray, quantiles: np.ndarray, log_density: np.ndarray) -> Score:
+    """`quantiles` are at PROBABILITIES, and then at the two ends of the band."""
     error, (lower, upper) = y - quantiles[:-2], quantiles[-2:]
     return Score(
-        rmse=float(np.sqrt(np.mean((y - prediction.mean) ** 2))),
+        rmse=float(np.sqrt(np.mean((y - mean) ** 2))),
         crps=float(2 * WEIGHTS @ (error * (PROBABILITIES[:, None] - (error < 0))).mean(1)),
-        elpd=float(prediction.log_prob(y).sum()),
+        elpd=float(log_density.sum()),
         coverage=float(np.mean((lower <= y) & (y <= upper))),
     )

@@ -48,6 +48,20 @@ def shock_tube(rng: np.random.Generator) -> Dataset:
     return Dataset(levels, inputs=["driver pressure"], output="gauge pressure", level_names=["coarse", "fine"])
 
 
+def density_profiles(driver_pressures: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cell centres `(cells,)`, and the density along the tube in each run `(runs, cells)`."""
+    runs = [solve(cells, GAUGE_TIME, pressure) for pressure in driver_pressures]
+    return runs[0][0], np.array([flow[0] for _, flow in runs])
+
+
+def shock_tube_profile(rng: np.random.Generator) -> Dataset:
+    """The density along the whole tube, whose fan, contact and shock all move: 30 runs on 80 cells and 8 on 400."""
+    pressures = [np.interp(np.arange(runs) + rng.random(runs), [0, runs], DRIVER_PRESSURES) for runs in (30, 8)]
+    grids, curves = zip(*map(density_profiles, pressures, (80, 400)), strict=True)
+    levels = list(zip(pressures, curves, strict=True))
+    return Dataset(levels, inputs=["driver pressure"], output="density", level_names=["coarse", "fine"], grids=grids)
+
+
 def _conserved(flow: np.ndarray) -> np.ndarray:
     density, velocity, pressure = flow
     return np.array([density, density * velocity, pressure / (GAMMA - 1) + density * velocity**2 / 2])

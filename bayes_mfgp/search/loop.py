@@ -13,6 +13,7 @@ from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.choices.fronts import new_fronts
 from bayes_mfgp.search.choices.gates import new_gates
 from bayes_mfgp.search.choices.noise import uneven_noise
+from bayes_mfgp.search.choices.other_outputs import shared_fronts, shared_scales, shared_sides
 from bayes_mfgp.search.choices.outliers import new_outliers, sound_rows_back
 from bayes_mfgp.search.choices.positions import label_positions
 from bayes_mfgp.search.choices.relation import relations
@@ -33,11 +34,13 @@ CHOICES: tuple[Choice, ...] = (
     sources,
     tied_kernel,
     relations,
+    shared_scales,
+    shared_fronts,
     new_fronts,
     new_gates,
 )
 # These mend what is already there, so each winner gets them before the next round.
-REFINEMENTS: tuple[Choice, ...] = (shifted_fronts, simpler_breaks, sound_rows_back)
+REFINEMENTS: tuple[Choice, ...] = (shifted_fronts, shared_sides, simpler_breaks, sound_rows_back)
 
 # In nats. A smaller gain is the optimiser's own scatter, and no Hessian makes up for a larger loss.
 LEAST_GAIN, HOPELESS = 0.25, -35.0

@@ -11,6 +11,8 @@ from bayes_mfgp.model.structure import Status, Structure
 
 # A false jump does more harm than a missed small one.
 LEAST_FRONT, ROWS_PER_NAT = 3.0, 4
+# All that a front costs once another output of the same runs has shown it.
+SHARED_FRONT = 2.0
 # A gate is also a warp of the inputs, which helps a little on most noise-free data and slows NUTS a lot.
 LEAST_GATE = 15.0
 # Where both fit, a front is the safer choice: a gate that no row resolves gives NUTS a posterior of cliffs.

@@ -16,6 +16,7 @@ from bayes_mfgp.model.sites import gate_values
 from bayes_mfgp.model.specification import LevelSpecification, Specification
 from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.level_fit import BREAKS, SLOTS, LevelFit, LevelModel
+from bayes_mfgp.search.shared import NOTHING_SHARED, Shared
 from bayes_mfgp.search.unseen import NO_HINT, length_hint
 
 # Labels get positions only where there are few of them, and this many rows for each.
@@ -35,6 +36,7 @@ class Pilot:
     open_output: bool
     given: Structure  # before the search: which inputs are categories, and which a level lacks
     one_scale: bool  # the levels are meshes, whose outputs are subtracted from each other
+    shared: Shared = NOTHING_SHARED  # what other outputs of the same runs have shown
     fits: dict[Any, Any] = field(default_factory=dict)  # every structure tried, so that none is fitted twice
 
     def scaling(self, structure: Structure) -> Scaling:

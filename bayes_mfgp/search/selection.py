@@ -32,6 +32,7 @@ from bayes_mfgp.search.one_kernel import one_kernel
 from bayes_mfgp.search.pilot import Pilot, numeric_inputs, scaling_for
 from bayes_mfgp.search.placeholders import placeholder_rows
 from bayes_mfgp.search.rivals import Rivals, closest_rivals
+from bayes_mfgp.search.shared import NOTHING_SHARED, Shared
 from bayes_mfgp.search.structure_fit import StructureFit
 from bayes_mfgp.search.unseen import unseen_terms
 
@@ -49,7 +50,7 @@ class Selection(NamedTuple):
     variants: list[Variant]  # the likeliest first
 
 
-def select(settings: Settings, data: Observations) -> Selection:
+def select(settings: Settings, data: Observations, shared: Shared = NOTHING_SHARED) -> Selection:
     rng, levels, structure = np.random.default_rng(0), sorted_levels(data), Structure.plain(data)
     if settings.features is not None and (any(structure.labels) or any(own.lacks for own in structure.levels)):
         raise InputError(
@@ -63,6 +64,7 @@ def select(settings: Settings, data: Observations) -> Selection:
     structure = replace(structure, scales=given.scales)
     chosen = [np.sort(rng.permutation(size)[:PILOT_ROWS]) for size in data.sizes]
     pilot = _pilot(settings, levels, structure, chosen, given, one_scale=mesh_of(data) is not None)
+    pilot = replace(pilot, shared=shared.of_rows(chosen))
 
     found, rivals, fronts, start = None, None, list[Front](), WarmStart({})
     if settings.features is None:

@@ -13,7 +13,7 @@ from bayes_mfgp.model.noise import outlier_log_density
 from bayes_mfgp.model.structure import Status, Structure
 from bayes_mfgp.search.level_fit import LevelFit, LevelModel
 from bayes_mfgp.search.logistic import Front, best_front, quick_front, sharpened_for, shifted_evidence
-from bayes_mfgp.search.penalties import penalty
+from bayes_mfgp.search.penalties import LOG_INPUT, SHARED_FRONT, break_penalty, penalty
 from bayes_mfgp.search.pilot import Pilot
 
 
@@ -82,6 +82,11 @@ class StructureFit:
             front = sharpened_for(front, self.levels[level].model.x, self.sides(slot, level))
         return front
 
+    def shares(self, slot: int, level: int) -> bool:
+        """Whether another output has the same sides. Its rows have then paid for the front and for its place."""
+        kept, sides = self.levels[level].model.kept, self.sides(slot, level)
+        return any(front.agrees(level, kept, sides) for front in self.pilot.shared.fronts)
+
     @cached_property
     def evidence(self) -> float:
         """The log probability of the levels so far, in the user's units, so that scales can be compared."""
@@ -102,11 +107,16 @@ class StructureFit:
         total = sum(map(self._units_and_outliers, range(len(self.levels))))
         for slot, item in enumerate(self.structure.breaks):
             if item.kind == "front":
-                total += quick_front(self.levels[item.first_level].model.x, self.sides(slot, item.first_level)).evidence
-                for level in range(item.first_level + 1, len(self.levels)):
-                    total += shifted_evidence(self.front(slot, level), self.levels[level].model.x)(
-                        self.sides(slot, level)
-                    )
+                first = item.first_level
+                if self.shares(slot, first):
+                    total += break_penalty("front", self.pilot.levels[first]) - SHARED_FRONT
+                else:
+                    total += quick_front(self.levels[first].model.x, self.sides(slot, first)).evidence
+                for level in range(first + 1, len(self.levels)):
+                    if not self.shares(slot, level):
+                        log_prior = shifted_evidence(self.front(slot, level), self.levels[level].model.x)
+                        total += log_prior(self.sides(slot, level))
+        total += sum(self.structure.scales.inputs[column] == "log" for column in self.pilot.shared.logs) * LOG_INPUT
         return total - sum(gate.cost for gate in self.structure.gate_shapes)
 
     def _units_and_outliers(self, level: int) -> float:

@@ -10,13 +10,14 @@ from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.files import PathLike, as_path, atomic_write
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.storage import checks, container
-from bayes_mfgp.storage.container import Contents, damaged
+from bayes_mfgp.storage.compound import Packed, Whole, pack_whole, unpack_whole
+from bayes_mfgp.storage.container import Arrays, Contents, damaged
 from bayes_mfgp.storage.contents import pack, unpack
 from bayes_mfgp.storage.migrations import upgraded
 from bayes_mfgp.storage.settings import OWN_CODE, arguments_needed
 
 
-def save(posterior: Posterior, path: PathLike) -> None:
+def save(posterior: Posterior | Whole, path: PathLike) -> None:
     encoded = container.encode(contents_of(posterior))
     with atomic_write(path) as temporary:
         temporary.write_bytes(encoded)
@@ -27,7 +28,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
         )
 
 
-def load(path: PathLike, *, kernel: Any = None, features: Any = None, priors: Any = None) -> Posterior:
+def load(path: PathLike, *, kernel: Any = None, features: Any = None, priors: Any = None) -> Posterior | Whole:
     source = as_path(path)
     try:
         contents, intact = container.read(source)
@@ -36,29 +37,39 @@ def load(path: PathLike, *, kernel: Any = None, features: Any = None, priors: An
         raise InputError(f"Cannot load {path}. {error}") from error
 
 
-def contents_of(posterior: Posterior) -> Contents:
-    metadata, arrays = pack(posterior)
-    if _own_functions(posterior):
-        arrays |= checks.reference_predictions(posterior)
+def contents_of(posterior: Posterior | Whole) -> Contents:
+    metadata, arrays = _packed(posterior) if isinstance(posterior, Posterior) else pack_whole(posterior, _packed)
     return Contents(json.dumps(metadata, allow_nan=False), arrays)
 
 
+def _packed(posterior: Posterior) -> Packed:
+    metadata, arrays = pack(posterior)
+    return metadata, arrays | (checks.reference_predictions(posterior) if _own_functions(posterior) else {})
+
+
 @in_double
-def posterior_from(contents: Contents, passed: dict[str, Any], intact: bool = True) -> Posterior:
+def posterior_from(contents: Contents, passed: dict[str, Any], intact: bool = True) -> Posterior | Whole:
     """`passed` holds the arguments of `load`, and `intact` says whether the checksum matched."""
     try:
         metadata = json.loads(contents.metadata)
     except (ValueError, RecursionError) as error:
         raise damaged("its metadata is not JSON") from error
-    posterior = unpack(*upgraded(metadata, contents.arrays, contents.version), passed)
-    own = _own_functions(posterior)
-    checks.check_sites(posterior, own if intact else [])
+    metadata, arrays = upgraded(metadata, contents.arrays, contents.version)
+
+    def part(metadata: Any, arrays: Arrays) -> Posterior:
+        posterior = unpack(metadata, arrays, passed)
+        own = _own_functions(posterior) if intact else []
+        checks.check_sites(posterior, own)
+        if own:
+            checks.check_predictions(posterior, arrays, own)
+        return posterior
+
+    is_whole = isinstance(metadata, dict) and "kind" in metadata
+    found = unpack_whole(metadata, arrays, passed, part) if is_whole else part(metadata, arrays)
     # This late, so that a fault which can be named is named.
     if not intact:
         raise damaged("its contents have changed since it was saved")
-    if own:
-        checks.check_predictions(posterior, contents.arrays, own)
-    return posterior
+    return found
 
 
 def _own_functions(posterior: Posterior) -> list[str]:

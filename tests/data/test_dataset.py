@@ -51,7 +51,7 @@ def test_frames_are_matched_by_name(pair):
         ([LOW, ([], [])], "Level 1 has no rows"),
         ([LOW, ([[1, 2, 3]], [1])], r"Level 1, x has shape \(1, 3\)"),
         ([LOW, (HIGH[0], [1])], "Level 1, y has 1 rows, but x has 2"),
-        ([LOW, (HIGH[0], HIGH[0])], "one output at a time"),
+        ([LOW, (HIGH[0], HIGH[0])], "with a column for each output"),
         ([LOW, ([[1, 2], [3, np.nan]], [1, 2])], "Level 1, x, row 1, column 1"),
         ([LOW, (HIGH[0], [np.inf, 2])], "Level 1, y, row 0"),
         ([LOW, (HIGH[0], np.ma.array([1, 2], mask=[0, 1]))], "Level 1, y, row 1"),

@@ -37,10 +37,10 @@ def input_scales(fit: StructureFit) -> Iterator[StructureFit]:
         return
     gained = []
     for column in _inputs_to_try(fit):
-        yield (option := _toggled(fit, [column]))
+        yield (option := toggled(fit, [column]))
         gained += [column] * (option.rough_score > fit.rough_score)
     if len(gained) > 1:
-        yield _toggled(fit, gained)
+        yield toggled(fit, gained)
 
 
 def output_scales(fit: StructureFit) -> Iterator[StructureFit]:
@@ -124,7 +124,7 @@ def _wide_inputs(fit: StructureFit) -> np.ndarray:
     return fit.pilot.open_inputs & (extremes[0] >= 0) & (extremes[-1] > WIDE_INPUT * smallest) & (smallest > 0)
 
 
-def _toggled(fit: StructureFit, columns: list[int]) -> StructureFit:
+def toggled(fit: StructureFit, columns: list[int]) -> StructureFit:
     inputs = list(fit.structure.scales.inputs)
     for column in columns:
         inputs[column] = "log" if inputs[column] == LINEAR else LINEAR

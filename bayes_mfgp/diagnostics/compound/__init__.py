@@ -1,0 +1,1 @@
+"""The checks and the report for several outputs, and for curves."""
