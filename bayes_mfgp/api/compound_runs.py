@@ -11,6 +11,7 @@ from numpyro.distributions import LogNormal, Normal
 from bayes_mfgp.api import runs
 from bayes_mfgp.api.dataset import OutputsDataset
 from bayes_mfgp.compound.curves import CurvesPosterior
+from bayes_mfgp.compound.lent_fronts import with_lent_fronts
 from bayes_mfgp.compound.outputs import OutputsPosterior
 from bayes_mfgp.compound.selection import select_together
 from bayes_mfgp.curves.reduction import reduce
@@ -46,7 +47,7 @@ def fit_outputs(
         runs.fit(each[j], data[j], seed, nuts, executor, progress, starts[j] if starts else None, selection)
         for j, selection in enumerate(selections)
     )
-    return OutputsPosterior(data, settings, tuple(parts))
+    return with_lent_fronts(OutputsPosterior(data, settings, tuple(parts)))
 
 
 def fit_curves(

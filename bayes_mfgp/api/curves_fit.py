@@ -122,8 +122,8 @@ class CurvesFit(CompoundFit[Model]):
         low, high = axis.places(np.array([-OVERHANG, 1 + OVERHANG]))
         for place in places[(places < low) | (places > high)][:1]:
             raise InputError(
-                f"The top level's curves run from {axis.low:g} to {axis.high:g} along {data.along}, so nothing is known "
-                f"at {place:g}. Keep the grid within those ends."
+                f"The top level's curves run from {axis.low:g} to {axis.high:g} along {data.along}, so nothing is "
+                f"known at {place:g}. Keep the grid within those ends."
             )
         if 2 * len(data.grids[-1]) < max(map(len, data.grids)) and not np.isin(places, data.grids[-1]).all():
             warn(

@@ -53,7 +53,7 @@ class OutputsFit(CompoundFit[Model]):
     def sample(
         self, x: Any, n: int, seed: int = 0, *, level: int = -1, noise: bool = False, mesh: float | None = None
     ) -> np.ndarray:
-        """(n, len(x), outputs) joint draws. In each, all the outputs are on the same side of a front that they share."""
+        """(n, len(x), outputs) joint draws. In each, the outputs are on one side of a front that they share."""
         sizes = [fit._mesh(mesh, own) for fit, own in self._at(level)]
         n, seed = self._draws_asked(x, n, seed, level)
         return self._whole.sample(x, n, seed, self.data.level_index(level), noise, sizes[0])
@@ -109,7 +109,7 @@ class OutputsFit(CompoundFit[Model]):
         for fit in self._fits:
             if name not in fit.data.level_names:
                 raise InputError(
-                    f"Level {name!r} has no values of {fit.data.output}. Ask each of the other outputs on its own, as in "
-                    'fit["name"] or fit.nc:name.'
+                    f"Level {name!r} has no values of {fit.data.output}. Ask each of the other outputs on its own, "
+                    'as in fit["name"] or fit.nc:name.'
                 )
             yield fit, fit.data.level_names.index(name)

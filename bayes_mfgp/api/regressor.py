@@ -113,7 +113,7 @@ class MultiFidelityRegressor(RegressorMixin, BaseEstimator):
         self.fit_ = (model.fit_map if self.method == "map" else model.fit_nuts)(data, seed=int(seed), progress=False)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        """The mean, shaped as `y` was, at each row's own level; with `return_std`, also the function's standard deviation."""
+        """The mean, shaped as `y` was, at each row's own level; with `return_std`, its standard deviation too."""
         check_is_fitted(self, "fit_")
         x, level = self._split(validate_data(self, X, dtype=None, reset=False))
         mean, std = np.empty((2, len(x), *self.fit_.data.levels[-1].y.shape[1:]))

@@ -83,5 +83,5 @@ class CurvesPosterior:
         return found
 
     def complete(self, x: Any, level: int) -> np.ndarray:
-        """With a typical value for an input that the level lacks, since a landmark's place may come from the top one."""
+        """With a typical value for an input that the level lacks, since a landmark's place may come from above."""
         return decode(self.data, encode(self.data, x, level))

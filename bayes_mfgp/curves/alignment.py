@@ -47,6 +47,16 @@ class Alignment:
                 found[run] = np.abs(transform.inverse(guess) - transform.inverse(y)).mean()
         return found
 
+    def rests(self) -> np.ndarray:
+        """(MOST_MODES, runs, points) what the first 1, 2, ... modes leave of top-level curves that they never saw."""
+        curves = self.curves[-1]
+        rests = np.zeros((MOST_MODES, *curves.shape))
+        for out in self.folds():
+            modes, centred = self.modes(curves[~out]), curves[out] - curves[~out].mean(0)
+            for k in range(MOST_MODES):
+                rests[k, out] = centred - centred @ modes[: k + 1].T @ modes[: k + 1]
+        return rests
+
     def at_top(self, level: int) -> np.ndarray:
         """A cheap level's aligned curves at the inputs of the top level's runs."""
         rows = thinned(len(self.levels[level]), MOST_ROWS)

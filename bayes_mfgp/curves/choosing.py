@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,20 @@ from bayes_mfgp.data.transforms import Transform
 # What is left of the error must be under these shares: for any alignment, and for each landmark or change of scale.
 ANY_LANDMARK, EACH_CHANGE = 0.9, 0.93
 MOST_CHEAP_RUNS, MOST_TOP_RUNS = 128, 48
+# Errors on a few held-out runs are mostly luck. What the modes leave of those runs is steadier, and counts as much
+# with this many. It counts down to a share of the error, and never rescues an error that is clearly worse.
+FEW_RUNS, NEGLIGIBLE, CLEARLY_WORSE = 6, 0.03, 1.5
+# In its own widths. A flank that moves less is no trouble to the modes.
+LEAST_MOVE = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class Trial(NamedTuple):
+    cost: float
+    chosen: list[int]
+    rigid: bool
+    error: float
 
 
 class Choice(NamedTuple):
@@ -32,16 +47,29 @@ def choose_landmarks(levels: list[Runs], u: np.ndarray, transform: Transform, wa
     few = [runs.take(own) for runs, own in zip(levels, rows, strict=True)]
     u = u[thinned(len(u), 2 * SCORED_POINTS)]
 
-    def error(chosen: list[int], rigid: bool = True) -> float:
+    def trial(chosen: list[int], rigid: bool = True) -> Trial:
         own = [Tracks(*(table[some] for table in t.only(chosen))) for t, some in zip(tracks, rows, strict=True)]
-        return float(Alignment(few, own, rigid, u).errors(transform).mean())
+        alignment = Alignment(few, own, rigid, u)
+        errors, rests = alignment.errors(transform), np.abs(alignment.rests()[-1]).mean(1)
+        cost = _typical(errors) + min(1, FEW_RUNS / len(errors)) * _typical(rests + NEGLIGIBLE * errors.mean())
+        cost -= len(chosen) * np.log(EACH_CHANGE) + bool(chosen) * np.log(ANY_LANDMARK)
+        return Trial(float(cost), chosen, rigid, float(errors.mean()))
 
-    path: list[tuple[float, list[int]]] = [(error([]), [])]
-    while others := [j for j in range(tracks[-1].place.shape[1]) if j not in path[-1][1]]:
-        path.append(min((error(longer := sorted([*path[-1][1], j])), longer) for j in others))
-    least, chosen = min(path, key=lambda own: own[0] / EACH_CHANGE ** len(own[1]) / (ANY_LANDMARK if own[1] else 1))
-    rigid = not chosen or (even := error(chosen, rigid=False)) > EACH_CHANGE * least
-    return Choice([own.only(chosen) for own in tracks], rigid, least if rigid else even, path[0][0])
+    top = tracks[-1]
+    moving = [j for j, own in enumerate(top.place.T) if np.nanstd(own) > LEAST_MOVE * np.nanmedian(top.width[:, j])]
+    path = [trial([])]
+    while others := [j for j in moving if j not in path[-1].chosen]:
+        path.append(min(trial(sorted([*path[-1].chosen, j])) for j in others))
+    best = min(own for own in path if own.error <= CLEARLY_WORSE * path[0].error)
+    if best.chosen and (even := trial(best.chosen, rigid=False)).cost < best.cost + np.log(EACH_CHANGE):
+        best = even
+    log.debug("landmarks: %s", path)
+    return Choice([own.only(best.chosen) for own in tracks], best.rigid, best.error, path[0].error)
+
+
+def _typical(errors: np.ndarray) -> float:
+    """On a log scale, so that one run at the edge of the design does not decide."""
+    return float(np.log(errors + 0.1 * errors.mean() + 1e-300).mean())
 
 
 def is_better_with(x: np.ndarray, runs: Runs, z: np.ndarray) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayes_mfgp.curves import basis
-from bayes_mfgp.curves.alignment import MOST_MODES, Alignment
+from bayes_mfgp.curves.alignment import Alignment
 from bayes_mfgp.curves.bad_runs import bad_runs
 from bayes_mfgp.curves.choosing import EACH_CHANGE, Choice, choose_landmarks, is_better_with
 from bayes_mfgp.curves.description import Axis, Description
@@ -69,17 +69,6 @@ def reduce(settings: Settings, data: CurveObservations) -> Reduction:
     return Reduction(description, whole, scales, rho_spread)
 
 
-def held_out_rests(alignment: Alignment, count: int) -> np.ndarray:
-    """(count, runs, points) what the first 1, 2, ... modes leave of each top-level curve that they have not seen."""
-    curves = alignment.curves[-1]
-    rests = np.zeros((count, *curves.shape))
-    for out in alignment.folds():
-        modes, centred = alignment.modes(curves[~out], count), curves[out] - curves[~out].mean(0)
-        for k in range(count):
-            rests[k, out] = centred - centred @ modes[: k + 1].T @ modes[: k + 1]
-    return rests
-
-
 def _bad(runs: Runs, z: np.ndarray) -> np.ndarray:
     """Among values that span decades the largest always lie far out, so those must be odd as logarithms too."""
     bad = bad_runs(runs, z)
@@ -104,7 +93,7 @@ def _described(
     alignment: Alignment, choice: Choice, axis: Axis, transform: Transform
 ) -> tuple[Description, list[np.ndarray], float]:
     curves, u = alignment.curves, alignment.u
-    rests = held_out_rests(alignment, MOST_MODES)
+    rests = alignment.rests()
     sizes, error = (
         np.abs(rests).mean((1, 2)),
         choice.error if transform.is_linear else alignment.errors(Transform()).mean(),

@@ -11,6 +11,7 @@ from bayes_mfgp.data.scaling import input_scaling
 from bayes_mfgp.data.transforms import LINEAR, Scale, holds
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.search.penalties import crowded_inputs
 
 # The ratio of the largest value to the smallest above which a logarithm is tried.
 WIDE_INPUT, WIDE_OUTPUT = 10.0, 20.0
@@ -28,6 +29,7 @@ def allowed_scales(settings: Settings, data: CurveObservations, values: np.ndarr
     for name, column, labels in zip(names, [*x.T, values], [*labels_of(data), None], strict=True):
         if asked[name] == "auto":
             is_wide = 0 < (WIDE_OUTPUT if name == data.output else WIDE_INPUT) * column.min() < column.max()
+            is_wide = is_wide and (name == data.output or crowded_inputs(column))
             allowed.append([LINEAR, "log"] if is_wide and not labels else [LINEAR])
         elif asked[name] != LINEAR and (labels or not holds(asked[name], column)):  # type: ignore[arg-type]
             fault = "is a category" if labels else f"runs from {column.min():g} to {column.max():g}"

@@ -29,7 +29,7 @@ from bayes_mfgp.posterior.validation import design_of, validate
 SHARP = 0.05
 # The points of one curve miss their bands together, so a run is worth about this many separate checks.
 CHECKS_PER_RUN = 3
-LEAST_WORTH = 0.1
+LEAST_WORTH, CLEAR_GAIN = 0.1, 1.2
 BAD_RUN = "Its whole curve is far from what the other runs predict, so it may have diverged."
 
 
@@ -91,8 +91,11 @@ def landmark_lines(whole: CurvesPosterior) -> list[str]:
         if blind := [name for name in whole.data.level_names if name not in whole.parts[j].data.level_names]:
             line += f" Level {listed(blind)} smears it away, and so is no guide to its place."
         lines.append(line)
-    gain = f"{own.errors[0] / own.errors[1]:.1f}" if own.errors[1] else "many"
-    return [" ".join([*lines, f"Lining the curves up made the error of a quick trial {gain} times smaller."])]
+    if own.errors[0] >= CLEAR_GAIN * own.errors[1] > 0:
+        lines.append(
+            f"Lining the curves up made the error of a quick trial {own.errors[0] / own.errors[1]:.1f} times smaller."
+        )
+    return [" ".join(lines)]
 
 
 def switch_lines(whole: CurvesPosterior) -> list[str]:
@@ -129,7 +132,8 @@ def _validation(whole: CurvesPosterior, loo: LeaveOneOut) -> list[Finding]:
         ]
     curves = np.ma.masked_invalid(loo.observed[whole.kept[-1]])
     guessing = float(np.sqrt(curves.var(0).mean())) * runs / (runs - 1)
-    error = f"The typical error on a left-out curve is {loo.rmse:.3g} (RMSE), against {guessing:.3g} for the average of the others."
+    error = f"The typical error on a left-out curve is {loo.rmse:.3g} (RMSE), "
+    error += f"against {guessing:.3g} for the average of the others."
     is_useless = 0 < guessing <= loo.rmse
     findings.append(
         Finding(
@@ -155,8 +159,8 @@ def _away_from_neighbours(whole: CurvesPosterior) -> list[Finding]:
     if (share := np.concatenate([own.inside for own in checks]).mean()) >= limits.COVERAGE_TO_VOUCH:
         return []
     message = (
-        f"With their sweeps or near neighbours left out too, only {share:.0%} of the runs' places and modes fell inside "
-        "their 95% band. Away from the runs, the bands may be too narrow."
+        f"With their sweeps or near neighbours left out too, only {share:.0%} of the runs' places and modes fell "
+        "inside their 95% band. Away from the runs, the bands may be too narrow."
     )
     return [Finding("warning", "coverage", message, "Add top-level runs between the sweeps.")]
 
@@ -183,7 +187,8 @@ def _worths(whole: CurvesPosterior) -> list[float]:
 def _levels(whole: CurvesPosterior) -> list[Finding]:
     findings = []
     for level, worth in enumerate(_worths(whole)):
-        message = f"The curves of {level_label(whole.data, level)} explain about {worth:.0%} of how the top level's vary in shape."
+        label = level_label(whole.data, level)
+        message = f"The curves of {label} explain about {worth:.0%} of how the top level's vary in shape."
         advice = "Spend further runs on the top level, and check that both compute the same quantity." * (
             worth < LEAST_WORTH
         )
