@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -27,6 +28,9 @@ from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread
 
+# A curve takes a dozen runs of NUTS. Sampling a cheap level with more runs than this would take most of their time.
+HELD_RUNS = 15
+
 
 @in_double
 def fit_outputs(
@@ -37,14 +41,19 @@ def fit_outputs(
     executor: Executor | None,
     progress: bool | None,
     earlier: Sequence[Posterior] = (),
+    hold_above: float = math.inf,
 ) -> OutputsPosterior:
-    """Outputs with the same rows have arrays of the same shapes, so they share their compiled code."""
+    """Outputs with the same rows have arrays of the same shapes, so they share their compiled code.
+
+    NUTS holds the cheap levels at the MAP where each has more rows than `hold_above`.
+    """
     seed, each = whole_number(seed, "seed", 0), [_of_output(settings, data, name) for name in data.outputs]
     with one_blas_thread(), progress_bar("Looking for jumps in every output", None, progress):
         selections = select_together(each, data)
     starts = [{name: values[0, -1] for name, values in old.sites.items()} for old in earlier]
+    held = [settings.features is None and min(data[j].sizes[:-1], default=0) > hold_above for j in range(len(each))]
     parts = (
-        runs.fit(each[j], data[j], seed, nuts, executor, progress, starts[j] if starts else None, selection)
+        runs.fit(each[j], data[j], seed, nuts, executor, progress, starts[j] if starts else None, selection, held[j])
         for j, selection in enumerate(selections)
     )
     return with_lent_fronts(OutputsPosterior(data, settings, tuple(parts)))
@@ -74,7 +83,9 @@ def fit_curves(
     )
     names = [name + "_" * (name in data.inputs) for name in description.names]
     table = OutputsDataset.of(data._runs, names, numbers, [None] * len(numbers))
-    return CurvesPosterior(data, settings, description, fit_outputs(own, table, seed, nuts, executor, progress))
+    return CurvesPosterior(
+        data, settings, description, fit_outputs(own, table, seed, nuts, executor, progress, hold_above=HELD_RUNS)
+    )
 
 
 def _of_output(settings: Settings, data: OutputObservations, output: str) -> Settings:

@@ -39,6 +39,7 @@ def fit(
     progress: bool | None,
     earlier: Mapping[str, np.ndarray] | None = None,
     selection: Selection | None = None,
+    hold_cheap_levels: bool = False,
 ) -> Posterior:
     """By MAP if `nuts` is None. `earlier` holds another fit's sites, as one more start."""
     seed, data = whole_number(seed, "seed", 0), _coded(data)
@@ -56,6 +57,7 @@ def fit(
         from bayes_mfgp.diagnostics.convergence import converged
 
         attempts = plan_attempts(spec, data.sizes, nuts)
+        attempts = [own._replace(cheap_levels="held") if hold_cheap_levels else own for own in attempts]
         for number, sample in enumerate(samples(modes, attempts, seed, executor, progress), start=1):
             posterior = replace(posterior, method="nuts", notes=notes + (RETRIED,) * (number > 1), **sample._asdict())
             with progress_bar("Checking that the chains agree", None, progress):

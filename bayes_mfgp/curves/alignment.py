@@ -10,7 +10,7 @@ from bayes_mfgp.curves import basis
 from bayes_mfgp.curves.quick import QuickFit, quick_curves
 from bayes_mfgp.curves.runs import Runs, thinned
 from bayes_mfgp.curves.tracks import MOST_ROWS, Tracks, places_at
-from bayes_mfgp.curves.warp import filled, warp_for
+from bayes_mfgp.curves.warp import Style, filled, warp_for
 from bayes_mfgp.data.transforms import Transform
 
 MOST_MODES, FOLDS, SCORED_POINTS = 10, 8, 600
@@ -19,9 +19,9 @@ FOLLOWED = 0.7
 
 
 class Alignment:
-    def __init__(self, levels: list[Runs], tracks: list[Tracks], rigid: bool, u: np.ndarray) -> None:
+    def __init__(self, levels: list[Runs], tracks: list[Tracks], style: Style, u: np.ndarray) -> None:
         self.levels, self.tracks, self.u = levels, tracks, u
-        self.warp = warp_for(tracks[-1].place, tracks[-1].width, rigid)
+        self.warp = warp_for(tracks[-1].place, tracks[-1].width, style)
         shares = [own.seen.mean(0) for own in tracks]
         self.follows = np.array(shares) >= FOLLOWED * shares[-1]  # (levels, landmarks)
         self.places = [self._completed(level) for level in range(len(levels))]

@@ -11,7 +11,7 @@ from bayes_mfgp.curves.alignment import SCORED_POINTS, Alignment
 from bayes_mfgp.curves.quick import QuickFit, leading
 from bayes_mfgp.curves.runs import Runs, thinned
 from bayes_mfgp.curves.tracks import MOST_ROWS, Tracks, find_tracks
-from bayes_mfgp.curves.warp import filled
+from bayes_mfgp.curves.warp import Style, filled
 from bayes_mfgp.data.transforms import Transform
 
 # What is left of the error must be under these shares: for any alignment, and for each landmark or change of scale.
@@ -22,6 +22,7 @@ MOST_CHEAP_RUNS, MOST_TOP_RUNS = 128, 48
 FEW_RUNS, NEGLIGIBLE, CLEARLY_WORSE = 6, 0.03, 1.5
 # In its own widths. A flank that moves less is no trouble to the modes.
 LEAST_MOVE = 0.1
+OTHER_STYLES: tuple[Style, ...] = ("rigid", "even")
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +30,13 @@ log = logging.getLogger(__name__)
 class Trial(NamedTuple):
     cost: float
     chosen: list[int]
-    rigid: bool
+    style: Style
     error: float
 
 
 class Choice(NamedTuple):
     tracks: list[Tracks]
-    rigid: bool
+    style: Style
     error: float
     plain_error: float  # with no landmarks
 
@@ -47,13 +48,13 @@ def choose_landmarks(levels: list[Runs], u: np.ndarray, transform: Transform, wa
     few = [runs.take(own) for runs, own in zip(levels, rows, strict=True)]
     u = u[thinned(len(u), 2 * SCORED_POINTS)]
 
-    def trial(chosen: list[int], rigid: bool = True) -> Trial:
+    def trial(chosen: list[int], style: Style = "near") -> Trial:
         own = [Tracks(*(table[some] for table in t.only(chosen))) for t, some in zip(tracks, rows, strict=True)]
-        alignment = Alignment(few, own, rigid, u)
+        alignment = Alignment(few, own, style, u)
         errors, rests = alignment.errors(transform), np.abs(alignment.rests()[-1]).mean(1)
         cost = _typical(errors) + min(1, FEW_RUNS / len(errors)) * _typical(rests + NEGLIGIBLE * errors.mean())
         cost -= len(chosen) * np.log(EACH_CHANGE) + bool(chosen) * np.log(ANY_LANDMARK)
-        return Trial(float(cost), chosen, rigid, float(errors.mean()))
+        return Trial(float(cost), chosen, style, float(errors.mean()))
 
     top = tracks[-1]
     moving = [j for j, own in enumerate(top.place.T) if np.nanstd(own) > LEAST_MOVE * np.nanmedian(top.width[:, j])]
@@ -61,10 +62,11 @@ def choose_landmarks(levels: list[Runs], u: np.ndarray, transform: Transform, wa
     while others := [j for j in moving if j not in path[-1].chosen]:
         path.append(min(trial(sorted([*path[-1].chosen, j])) for j in others))
     best = min(own for own in path if own.error <= CLEARLY_WORSE * path[0].error)
-    if best.chosen and (even := trial(best.chosen, rigid=False)).cost < best.cost + np.log(EACH_CHANGE):
-        best = even
+    for style in OTHER_STYLES if best.chosen else ():
+        if (other := trial(best.chosen, style)).cost < best.cost + np.log(EACH_CHANGE):
+            best = other
     log.debug("landmarks: %s", path)
-    return Choice([own.only(best.chosen) for own in tracks], best.rigid, best.error, path[0].error)
+    return Choice([own.only(best.chosen) for own in tracks], best.style, best.error, path[0].error)
 
 
 def _typical(errors: np.ndarray) -> float:

@@ -61,7 +61,7 @@ def reduce(settings: Settings, data: CurveObservations) -> Reduction:
     options = [(choose_landmarks(runs_of(scales, own, rows), u, own, settings.jumps), own) for own in transforms]
     choice, transform = options[-1 if EACH_CHANGE * options[-1][0].error < options[0][0].error else 0]
 
-    alignment = Alignment(runs_of(scales, transform, rows), choice.tracks, choice.rigid, u)
+    alignment = Alignment(runs_of(scales, transform, rows), choice.tracks, choice.style, u)
     description, numbers, rho_spread = _described(alignment, choice, axis, transform)
     whole = [np.full((size, len(description.names)), np.nan) for size in data.sizes]
     for table, own, found in zip(whole, rows, numbers, strict=True):

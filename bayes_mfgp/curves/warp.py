@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from bayes_mfgp.curves.runs import Runs
 KNOTS = (1 - np.cos(np.linspace(0, np.pi, 17)[:-1])) / 2
 STEP = KNOTS**2 * (3 - 2 * KNOTS)
 LEAST_GAP = 1e-4
+# A stretch that stays near the landmarks reaches this many of their widths beyond them, unless that is nearly an end.
+REACH, EDGE = 1.5, 0.02
 FILLING_ROUNDS, FILLING_MODES, FILLING_RIDGE = 6, 4, 0.01
+
+# The stretch spares the landmarks, and maybe all that is far from them too, or else it is even.
+Style = Literal["rigid", "near", "even"]
 
 
 class Warp(NamedTuple):
@@ -22,14 +27,20 @@ class Warp(NamedTuple):
     home: np.ndarray  # (landmarks,) ascending, between 0 and 1
     margin: np.ndarray  # (2,) an end gives way to a landmark that comes this near, which may so leave the grid
     rigid: bool  # whether the stretch spares the landmarks and the ends, so that a shock keeps its width
+    reach: tuple[float, float] = (0.0, 1.0)  # nothing moves outside this, unless a landmark pushes it
 
     def knots(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For (n, landmarks): the knots on the aligned grid and on the run's own, each (n, k) and ascending."""
         if not len(self.home):
             return (ends := np.tile([0.0, 1.0], (len(places), 1))), ends
         places = np.sort(places, axis=1) + LEAST_GAP * (np.arange(len(self.home)) - (len(self.home) - 1) / 2)
-        own = np.c_[np.minimum(0, places[:, 0] - self.margin[0]), places, np.maximum(1, places[:, -1] + self.margin[1])]
-        home = np.tile(np.r_[0, self.home, 1], (len(own), 1))
+        (low, high), first, last = self.reach, places[:, 0] - self.margin[0], places[:, -1] + self.margin[1]
+        own, home = np.c_[np.minimum(low, first), places, np.maximum(high, last)], np.r_[low, self.home, high]
+        if low > 0:
+            own, home = np.c_[np.minimum(0, own[:, 0] - LEAST_GAP), own], np.r_[0, home]
+        if high < 1:
+            own, home = np.c_[own, np.maximum(1, own[:, -1] + LEAST_GAP)], np.r_[home, 1]
+        home = np.tile(home, (len(own), 1))
         if not self.rigid:
             return home, own
         unstretched = np.minimum(np.diff(home), np.diff(own))[..., None] * 0.95
@@ -50,13 +61,17 @@ class Warp(NamedTuple):
         return np.array([runs.at(run, np.interp(u, home, own)) for run, (home, own) in enumerate(knots)])
 
 
-def warp_for(places: np.ndarray, widths: np.ndarray, rigid: bool) -> Warp:
+def warp_for(places: np.ndarray, widths: np.ndarray, style: Style) -> Warp:
     """From the top level's (runs, landmarks), with NaN where a run lacks one."""
     if not places.shape[1]:
         return Warp(np.zeros(0), np.zeros(2), False)
     home = np.sort(np.clip(np.nanmean(places, axis=0), 0.02, 0.97)) + 1e-3 * np.arange(places.shape[1])
     margin = np.minimum(3 * np.nanmedian(widths, axis=0)[[0, -1]], [home[0] / 2, (1 - home[-1]) / 2])
-    return Warp(home, margin, rigid)
+    if style != "near":
+        return Warp(home, margin, style == "rigid")
+    room = np.maximum(REACH * np.nanmedian(widths, axis=0), (np.nanmax(places, 0) - np.nanmin(places, 0)) / 2)
+    low, high = min(np.nanmin(places - room), home[0] - margin[0]), max(np.nanmax(places + room), home[-1] + margin[1])
+    return Warp(home, margin, True, (float(low) if low > EDGE else 0.0, float(high) if high < 1 - EDGE else 1.0))
 
 
 def filled(curves: np.ndarray) -> np.ndarray:

@@ -31,9 +31,9 @@ def test_a_flank_is_placed_well_within_a_cell(place, height, sign, width):
 
 
 @settings(max_examples=40)
-@given(st.lists(st.floats(-0.3, 1.3), min_size=2, max_size=2), st.booleans())
-def test_a_warp_keeps_the_order_and_carries_landmarks_home(places, rigid):
-    warp, places = Warp(np.array([0.3, 0.6]), np.array([0.02, 0.02]), rigid), np.array([places])
+@given(st.lists(st.floats(-0.3, 1.3), min_size=2, max_size=2), st.booleans(), st.sampled_from([(0, 1), (0.2, 0.8)]))
+def test_a_warp_keeps_the_order_and_carries_landmarks_home(places, rigid, reach):
+    warp, places = Warp(np.array([0.3, 0.6]), np.array([0.02, 0.02]), rigid, reach), np.array([places])
     assert all((np.diff(knots) > 0).all() for knots in warp.knots(places))
     if np.ptp(places) > 0.05:
         assert warp.to_aligned(places, np.sort(places[0]))[0] == pytest.approx(warp.home, abs=2e-3)
