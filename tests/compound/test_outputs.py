@@ -32,7 +32,7 @@ def fit():
 
 def test_an_output_learns_a_front_and_its_place_from_another(fit):
     # The rows of drag leave the front anywhere from 0.49 to 0.57.
-    np.testing.assert_allclose(fit.predict(POINTS).mean, truth(POINTS), atol=0.025)
+    np.testing.assert_allclose(fit.predict(POINTS).quantile(0.5), truth(POINTS), atol=0.025)
     assert [len(fit[name]._posterior.structure.fronts) for name in NAMES] == [1, 1, 0]
 
 

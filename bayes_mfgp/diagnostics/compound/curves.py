@@ -39,7 +39,8 @@ def diagnose_curves(whole: CurvesPosterior, loo: LeaveOneOut) -> Diagnosis:
     findings = [
         *_validation(whole, loo),
         *_away_from_neighbours(whole),
-        *merged(names, [[*own, *held_findings(part)] for own, part in zip(sampler, whole.parts, strict=True)]),
+        *merged(names, sampler),
+        *held_findings(last),
         *blind_spot_findings(last, design_of(last)),
         *_scales(whole),
         *_levels(whole),
