@@ -17,7 +17,7 @@ from bayes_mfgp.data.observations import Observations, from_rows
 from bayes_mfgp.data.outputs import OutputObservations, width_of
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.files import PathLike
-from bayes_mfgp.tables.columns import ColumnRequest
+from bayes_mfgp.tables.columns import ColumnRequest, separated
 from bayes_mfgp.tables.compound import Request, read_curves, read_outputs
 from bayes_mfgp.tables.options import Format
 from bayes_mfgp.tables.reading import levels_of
@@ -136,7 +136,7 @@ class Dataset(Observations):
         if not paths:
             raise InputError("Give one table with a 'fidelity' column, or one file per level, cheapest first.")
         limits.check_levels(len(paths))
-        output = _one_or_several(output)
+        is_list, output = not isinstance(output, str | int | None), _one_or_several(output)
         inputs, categorical = _columns(inputs), _columns(categorical) or []
         if levels is not None:
             levels = checked_names(levels.split(",") if isinstance(levels, str) else levels, "levels")
@@ -147,12 +147,14 @@ class Dataset(Observations):
         wanted = (*chosen, *(name.strip() for column in chosen for name in column.split(",")))
         form = Format(separator, decimal, encoding, header_line, sheet, len(paths) == 1, order, wanted)
         tables = [table for path in paths for table in read_tables(path, form)]
+        if is_list:
+            output = _one_or_several(separated(tables[-1], _columns(output) or ()))
         columns = ColumnRequest(
             inputs, None if isinstance(output, list) else output, level_column, noise_column, categorical
         )
         request = Request(columns, order, skip_missing, placeholders)
 
-        def data_of(rows: list[Level], metadata: Any, book: Codebook) -> Self:
+        def data_of(rows: list[Level], metadata: Any, book: Codebook) -> Any:
             return from_rows(rows, metadata, book._replace(mesh=checked_mesh(mesh, len(rows))), cls)
 
         if along is not None:

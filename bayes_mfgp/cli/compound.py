@@ -11,14 +11,13 @@ from bayes_mfgp.cli.points import as_given
 from bayes_mfgp.data.curves import CurveObservations
 from bayes_mfgp.data.outputs import OutputObservations
 from bayes_mfgp.errors import InputError
-from bayes_mfgp.tables.writing import Cell
 
 FIGURES = ("mean", "std", "lower", "upper")
 
 
 def predicted_columns(
     fitted: mf.Fit, x: np.ndarray, levels: np.ndarray, **options: Any
-) -> tuple[list[str], list[list[Cell]], int]:
+) -> tuple[list[str], list[Any], int]:
     """The names and the columns of the results, and how many rows they have for each point."""
     data, grid = fitted.data, options.pop("grid")
     if grid is not None and not isinstance(data, CurveObservations):

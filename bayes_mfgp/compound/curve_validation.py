@@ -27,7 +27,7 @@ def leave_runs_out(posterior: CurvesPosterior) -> CurvesLeaveOneOut:
     observed, kept = posterior.data.levels[-1].y, np.flatnonzero(posterior.kept[-1])
     left_out = [left_out_distribution(part).components() for part in posterior.parts]
     tables, elpd = np.full((3, *observed.shape), np.nan), 0.0
-    for run, missed in zip(kept, _missed(posterior), strict=True):
+    for run, missed in zip(kept.tolist(), _missed(posterior), strict=True):
         scenarios = posterior.scenarios_from(
             list(map(partial(_of_run, posterior, run), range(len(left_out)), left_out))
         )

@@ -43,7 +43,7 @@ class OutputObservations(Compound):
     @classmethod
     def from_arrays(cls, given: list[Any], output: Any, kind: type[Observations], **options: Any) -> Self:
         if output is None:
-            named = next((names for level in given[::-1] if (names := _frame_names(level[1]))), None)
+            named = next(filter(None, (_frame_names(level[1]) for level in given[::-1])), None)
             output = named or [f"y{j + 1}" for j in range(width_of(given[-1][1]))]
         names = checked_names(output, "output")
         values = [as_outputs(level[1], names, f"Level {t}, y", t < len(given) - 1) for t, level in enumerate(given)]
@@ -71,6 +71,9 @@ class OutputObservations(Compound):
     def __getitem__(self, output: str | int) -> Any:
         """A data set of one output, by name or by position from 0, without the rows that lack it."""
         return self._parts[output_index(self.outputs, output)]
+
+    # Python would otherwise take it for a sequence of its outputs.
+    __iter__ = None
 
     def extend(self, more: Observations | Sequence[Sequence[Any] | None]) -> Self:
         """A new data set with these rows and then those of `more`, which may lack some of the outputs."""
