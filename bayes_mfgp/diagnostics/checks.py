@@ -46,14 +46,14 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *label_findings(posterior),
         *mesh_findings(posterior),
         *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
-        *_held(posterior),
+        *held_findings(posterior),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),
     ]
     return Diagnosis(tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))), suspects)
 
 
-def _held(posterior: Posterior) -> list[Finding]:
+def held_findings(posterior: Posterior) -> list[Finding]:
     if not posterior.held:
         return []
     levels = listed([level_label(posterior.data, level) for level in posterior.held])
