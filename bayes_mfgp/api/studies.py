@@ -30,7 +30,7 @@ def design(
     constraints: Constraints = None,
     seed: int = 0,
 ) -> Runs:
-    """Chooses the first runs. Each level fills the space, and each dear run is made at the cheaper levels too.
+    """Chooses the first runs. Each level fills the space, and each expensive run is made at the cheaper levels too.
 
     Args:
         bounds: `{name: (lower, upper)}` for every input. For a category, list its labels as text.

@@ -81,7 +81,7 @@ def _overview(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Surrogates with error bars, from many cheap simulation runs and a few dear ones.
+    """Surrogates with error bars, from many cheap simulation runs and a few expensive ones.
 
     \b
     Examples:

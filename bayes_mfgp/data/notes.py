@@ -35,9 +35,9 @@ def level_notes(levels: Sequence[Level], level_names: Sequence[str]) -> Iterator
     for name, level in zip(level_names, levels, strict=True):
         if len(level.y) > 1 and np.ptp(level.y) == 0:
             yield f"The output is {level.y[0]:g} in every row of level {name!r}."
-    for (cheap, fewer), (dear, more) in pairwise(zip(level_names, (len(level.y) for level in levels), strict=True)):
+    for (cheap, fewer), (above, more) in pairwise(zip(level_names, (len(level.y) for level in levels), strict=True)):
         if more > fewer:
             yield (
-                f"Level {dear!r} has more rows ({more:,}) than the cheaper level {cheap!r} ({fewer:,}). "
+                f"Level {above!r} has more rows ({more:,}) than the cheaper level {cheap!r} ({fewer:,}). "
                 "The order may be reversed: the cheapest level goes first."
             )

@@ -42,7 +42,7 @@ def belief_about_values(posterior: Posterior, x: np.ndarray, levels: np.ndarray)
     means = []
     for level in np.unique(levels).tolist():
         here = x[levels == level]
-        # Not thinned: with few dear rows the means have heavy tails, which a few dozen draws misjudge.
+        # Not thinned: with few expensive rows the means have heavy tails, which a few dozen draws misjudge.
         means.append(posterior.branch(here, sides := likelier_sides(posterior, here, level), level=level)[0])
         noise[levels == level] = posterior.noise_variance(here, sides, level).mean(axis=0)
     by_draw = np.hstack(means)[:, np.argsort(np.argsort(levels, kind="stable"))]

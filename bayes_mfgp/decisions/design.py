@@ -1,4 +1,4 @@
-"""The first runs for a budget: space-filling at every level, with the dear ones among the cheap."""
+"""The first runs for a budget: space-filling at every level, with the expensive ones among the cheap."""
 
 from __future__ import annotations
 
@@ -109,7 +109,7 @@ def _checked_costs(costs: ArrayLike, budget: float) -> tuple[np.ndarray, float]:
 def _counts(prices: np.ndarray, budget: float, most: int) -> list[int]:
     """Runs in proportion to one over the root of their cost, as in multilevel Monte Carlo with equal variances.
 
-    The dearest level is settled first, so that what its rounding leaves goes to the cheaper ones.
+    The top level is settled first, so that what its rounding leaves goes to the cheaper ones.
     """
     counts: list[int] = []
     for level in reversed(range(len(prices))):

@@ -24,7 +24,7 @@ ROUNDED_ROWS = 0.005
 class Improvement:
     """Expected improvement on the best run, times the share of the top level's variance there that a run removes.
 
-    A cheap run wins while it can still tell much about the top level; after that only a dear one gains anything.
+    A cheap run wins while it can still tell much about the top level; after that only an expensive one gains.
     """
 
     def __init__(self, posterior: Posterior, region: Region, goal: str, rng: np.random.Generator) -> None:

@@ -111,7 +111,7 @@ class InverseProblem:
         return self._descend(self._descend(starts, SEARCH_DRAWS, steps=40), None, steps=6)
 
     def _descend(self, unit: np.ndarray, draws: int | None, steps: int) -> np.ndarray:
-        """Levenberg-Marquardt from all starts at once: SciPy's takes one start, and a call to a fit is dear."""
+        """Levenberg-Marquardt from all starts at once: SciPy's takes one start, and a call to a fit is slow."""
         unit = unit.copy()
         mean, std = self.moments(unit, draws)
         damping = np.full(len(unit), 1e-3)

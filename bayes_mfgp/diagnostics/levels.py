@@ -54,13 +54,13 @@ def relations(posterior: Posterior) -> list[Relation]:
     for level, own in list(enumerate(structure.levels))[1:]:
         nonlinear = bool(own.curve or (own.link and _link_chance(posterior, level) > 0.5))
         shares_jump = any(change.first_level < level for change in structure.breaks)
-        dear = (means[level] - means[level].mean()) * scaling.y_slope[level]
+        top = (means[level] - means[level].mean()) * scaling.y_slope[level]
         for below in (level - 1, *own.sources):
             is_next = below == level - 1
             rho = parameters["rho"][1][..., below] if is_next else parameters[f"rho_{below}_to_{level}"][1]
             lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
             term = middle * means[below] * (scaling.below_slope[level] if is_next else scaling.y_slope[below])
-            share, worth = (term.std() / dear.std(), term @ dear / (dear @ dear)) if dear.any() else (0.0, 0.0)
+            share, worth = (term.std() / top.std(), term @ top / (top @ top)) if top.any() else (0.0, 0.0)
             interval = (lower, upper) if lower < upper else None
             flags = nonlinear and is_next, shares_jump and is_next
             found.append(Relation(level, below, middle, interval, float(share), float(worth), *flags))
@@ -80,12 +80,12 @@ def level_findings(posterior: Posterior) -> list[Finding]:
             helped.setdefault(relation.below, relation.level)
     findings = []
     for relation in every:
-        cheap, dear = _labels(posterior, relation)
+        cheap, above = _labels(posterior, relation)
         if relation.below < relation.level - 1:
-            direct = Finding("ok", "levels", f"{cheap} also helps to predict {dear} directly ({relation.factor}).")
+            direct = Finding("ok", "levels", f"{cheap} also helps to predict {above} directly ({relation.factor}).")
             findings += [direct] * relation.scales
         elif (finding := _finding(posterior, relation)).severity == "warning" and relation.below in helped:
-            findings.append(Finding("note", "levels", f"{cheap} is no guide to {dear}, but it helps a dearer level."))
+            findings.append(Finding("note", "levels", f"{cheap} is no guide to {above}, but it helps a higher one."))
         else:
             findings.append(finding)
     return [*findings, _worth(posterior, every, helped)] if top > 1 else findings
@@ -128,14 +128,14 @@ def _finding(posterior: Posterior, relation: Relation) -> Finding:
     if beyond.mean() > MOST_UNCOVERED:
         message = (
             f"{below} is no clear guide to the values of {above} ({rho}). That may be because {beyond.sum()} of the "
-            f"{len(beyond)} dearer rows lie beyond its range, and one rho must serve them all."
+            f"{len(beyond)} more expensive rows lie beyond its range, and one rho must serve them all."
         )
         advice = "Run the cheaper level over the whole range, if it is valid there."
         return Finding("note" if relation.shares_jump else "warning", "levels", message, advice)
     if relation.shares_jump:
         message = f"{below} shows {above} where the response changes sharply, but is no clear guide to its values"
         return Finding("note", "levels", f"{message} ({rho}).")
-    advice = "Spend further runs on the dearer level, and check that both levels compute the same quantity."
+    advice = "Spend further runs on the more expensive level, and check that both levels compute the same quantity."
     if relation.share >= MIN_SHARE:
         message = f"{below} does not help in any clear way to predict {above}: the rows allow no relation at all"
         return Finding("warning", "levels", f"{message} ({rho}).", advice)

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.model.specification import Specification
 
-# With no more cheap rows than this, a step costs little, and dearer rows still have a say in their parameters.
+# With no more cheap rows than this, a step costs little, and higher levels still have a say in their parameters.
 JOINT_ROWS = 64
 # With more than this their parameters are pinned down, and sampling them costs much and changes little.
 POOLED_ROWS = 400
@@ -33,7 +33,7 @@ class Attempt(NamedTuple):
 
     @property
     def pool_settings(self) -> NutsSettings:
-        """For a cheap level that is pooled. Its rows are many, so its posterior is plain and its steps are dear."""
+        """For a cheap level that is pooled. Its rows are many, so its posterior is plain and its steps are slow."""
         own = self.settings
         draws = own.draws if own.thinning > 1 else -(-own.draws // POOL_REUSE)
         return own._replace(warmup=own.warmup // 2, draws=draws, thinning=max(own.thinning // 3, 1))

@@ -48,7 +48,7 @@ def random_start(density: Density, rng: np.random.Generator) -> np.ndarray:
     _, spec, data, _ = density.source
     x = np.concatenate([rows.x[rows.mask > 0] for rows in data.levels])
     propose = getattr(spec.features, "start", None)
-    # A few dear rows are fitted equally well by a rough discrepancy, a poor mode that the optimiser never leaves.
+    # A rough discrepancy fits a few expensive rows equally well, a poor mode that the optimiser never leaves.
     usual = typical_start(density, length_scale=1.0, raw_rho=1.0) | {"length_scale_0": -1.5}
     values = density.unflatten(rng.standard_normal(density.size))
     values |= {name: typical + 0.5 * values[name] for name, typical in usual.items()}

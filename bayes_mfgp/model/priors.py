@@ -119,7 +119,7 @@ class ResolvedPriors:
 def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> ResolvedPriors:
     """The defaults, under the user's `priors`. `vague` ones are so wide that MAP lands where maximum likelihood does.
 
-    `thin` says that a dear level has too few rows to show how large its discrepancy is, which is then taken as large.
+    `thin` says that an expensive level has too few rows to show its discrepancy, which is then taken as large.
     """
     # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
     typical_length = 0.75 + 0.5 * np.log(inputs)

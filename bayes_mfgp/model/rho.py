@@ -1,6 +1,6 @@
 """The sites of ρ: as they are, or as offsets from their own estimates, in standard errors.
 
-A handful of dear rows pin ρ down when the discrepancy is small, and hardly at all when it is large. That funnel stalls
+A few expensive rows pin ρ down when the discrepancy is small, and hardly at all when it is large. That funnel stalls
 NUTS, and draws MAP into its neck. The offset has about the same spread everywhere, and the posterior is unchanged.
 """
 

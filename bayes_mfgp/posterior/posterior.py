@@ -51,7 +51,7 @@ class Posterior:
     stats: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, each (chain, draw)
     held: tuple[int, ...] = ()  # the levels whose parameters NUTS held at their MAP values
     notes: tuple[str, ...] = ()
-    pooled: bool = False  # whether each cheap level was sampled without the rows of dearer ones
+    pooled: bool = False  # whether each cheap level was sampled without the rows of more expensive ones
     tempered: bool = False  # whether the chains ran on a ladder of noise floors
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""Sod's shock tube by finite volumes: a coarse grid is the cheap level, and a fine grid the dear one.
+"""Sod's shock tube by finite volumes: a coarse grid is the cheap level, and a fine grid the expensive one.
 
 The gas is ideal, the tube is of unit length with a diaphragm at its middle, and all quantities are dimensionless.
 """

@@ -19,7 +19,7 @@ SHARPNESS, SHARPEST = 100.0, 6400.0
 # The factor by which each further degree's coefficients shrink.
 CURVATURES = (0.02, 0.1, 0.25, 0.6)
 IRRELEVANT = 0.02
-# The chance that a row of a dearer level lies on the side where the front does not put it.
+# The chance that a row of a more expensive level lies on the side where the front does not put it.
 STRAY = 1e-3
 
 Function = TypeVar("Function", bound=Callable[..., Any])

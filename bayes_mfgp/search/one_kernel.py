@@ -1,6 +1,6 @@
 """One set of length scales for every level, which only a fit of all the levels together can judge.
 
-The search fits the cheapest level on its own rows. Where the dearer levels have nearly as many, a shared kernel would
+The search fits the cheapest level on its own rows. Where the higher levels have nearly as many, a shared kernel would
 learn as much from theirs, and level by level it looks worse than it is.
 """
 
@@ -20,7 +20,7 @@ from bayes_mfgp.model.structure import Structure
 from bayes_mfgp.search.penalties import penalty
 from bayes_mfgp.search.structure_fit import StructureFit
 
-# The dearer levels' rows must be this many in all, and this share of the cheapest level's.
+# The higher levels' rows must be this many in all, and this share of the cheapest level's.
 FEWEST_ROWS, LEAST_SHARE = 40, 0.5
 
 

@@ -69,12 +69,12 @@ class Pilot:
         )
 
     def share_beyond(self, fit: LevelFit, scaling: Scaling, margin: float = OVERHANG) -> float:
-        """Of the dearer rows, that lie well outside a level's range."""
+        """Of the higher levels' rows, that lie well outside a level's range."""
         own, dearer = fit.model.x, scaling.x(np.concatenate([rows.x for rows in self.levels[fit.model.number + 1 :]]))
         return float(((dearer <= own.min(0) - margin) | (dearer >= own.max(0) + margin)).any(1).mean())
 
     def stops_short(self, fit: LevelFit, scaling: Scaling) -> bool:
-        """Such a level has not seen the regime in which the dearer ones go on."""
+        """Such a level has not seen the regime in which the more expensive ones go on."""
         return self.share_beyond(fit, scaling) > STRAY_SHARE or self.share_beyond(fit, scaling, 2 * OVERHANG) > 0
 
     def parts(self, level: int) -> LevelSpecification:

@@ -17,7 +17,7 @@ from bayes_mfgp.tables.table import Table
 
 
 def question_level_column(table: Table, column: int, groups: dict[str, list[int]]) -> None:
-    """`level` may be that of water. Fidelities count up or are shares of 1, and the dearest has the fewest rows."""
+    """`level` may be that of water. Fidelities count up or are shares of 1, and the highest has the fewest rows."""
     values = [value for label in groups if (value := number(label, ".")) is not None]
     if "fidelity" in fold(table.names[column]) or not table.has_header or not 1 < len(values) == len(groups):
         return
@@ -35,7 +35,7 @@ def question_inputs(table: Table, roles: Roles, levels: Sequence[Level]) -> None
     if after := [i for i in roles.inputs if min(roles.inputs) < roles.output < i]:
         suspects, why = after, "they follow the output"
     else:
-        found = {i for cheap, dear in pairwise(levels) for i in _results_among(cheap.x, dear.x)}
+        found = {i for cheap, expensive in pairwise(levels) for i in _results_among(cheap.x, expensive.x)}
         suspects, why = [roles.inputs[i] for i in sorted(found)], "they differ between the levels at the same run"
     if suspects := [i for i in suspects if i not in roles.categories]:
         warn(
@@ -44,23 +44,23 @@ def question_inputs(table: Table, roles: Roles, levels: Sequence[Level]) -> None
         )
 
 
-def _results_among(cheap: np.ndarray, dear: np.ndarray) -> list[int]:
+def _results_among(cheap: np.ndarray, expensive: np.ndarray) -> list[int]:
     """The columns that the leading ones determine within a level, and that are alike but unequal across levels."""
     found: list[int] = []
-    runs = np.zeros(len(cheap) + len(dear), int)
+    runs = np.zeros(len(cheap) + len(expensive), int)
     for leading in range(1, cheap.shape[1]):
-        _, values = np.unique(np.concatenate([cheap[:, leading - 1], dear[:, leading - 1]]), return_inverse=True)
+        _, values = np.unique(np.concatenate([cheap[:, leading - 1], expensive[:, leading - 1]]), return_inverse=True)
         _, runs = np.unique(runs * len(runs) + values, return_inverse=True)
         own = runs[: len(cheap)], runs[len(cheap) :]
-        _, in_cheap, in_dear = np.intersect1d(*own, return_indices=True)
+        _, in_cheap, in_expensive = np.intersect1d(*own, return_indices=True)
         if not len(in_cheap):
             break
         found = [
             i
             for i in range(leading, cheap.shape[1])
-            if _alike_but_unequal(cheap[in_cheap, i], dear[in_dear, i], cheap[:, i].std())
+            if _alike_but_unequal(cheap[in_cheap, i], expensive[in_expensive, i], cheap[:, i].std())
             and _determines(own[0], cheap[:, i])
-            and _determines(own[1], dear[:, i])
+            and _determines(own[1], expensive[:, i])
         ] or found
     return found
 
@@ -71,12 +71,12 @@ def _determines(runs: np.ndarray, values: np.ndarray) -> bool:
     return bool((by_run[runs] == values).all())
 
 
-def _alike_but_unequal(cheap: np.ndarray, dear: np.ndarray, spread: float) -> bool:
+def _alike_but_unequal(cheap: np.ndarray, expensive: np.ndarray, spread: float) -> bool:
     # An input that one file rounds to fewer digits differs too, but by far less.
-    if len(cheap) < 2 or (np.abs(cheap - dear) > 2e-3 * spread).mean() <= 0.5:
+    if len(cheap) < 2 or (np.abs(cheap - expensive) > 2e-3 * spread).mean() <= 0.5:
         return False
-    if np.abs(cheap - dear).max() < 0.6 * spread:
+    if np.abs(cheap - expensive).max() < 0.6 * spread:
         return True
-    if len(cheap) < 4 or min(cheap.std(), dear.std()) == 0:
+    if len(cheap) < 4 or min(cheap.std(), expensive.std()) == 0:
         return False
-    return bool(np.mean((cheap - cheap.mean()) / cheap.std() * (dear - dear.mean()) / dear.std()) > 0.9)
+    return bool(np.mean((cheap - cheap.mean()) / cheap.std() * (expensive - expensive.mean()) / expensive.std()) > 0.9)

@@ -144,7 +144,7 @@ def _level(table: Table, roles: Roles, decimal: str) -> Level:
 
 
 def _variable_names(parts: list[Part]) -> list[str]:
-    """The inputs' and the output's names, as the dearest level that has a header spells them."""
+    """The inputs' and the output's names, as the highest level that has a header spells them."""
     for _, table, _, role, _ in reversed(parts):
         if table.has_header:
             columns = [*role.inputs, role.output]

@@ -130,7 +130,8 @@ def test_a_cheap_level_that_stops_short_is_given_as_the_likely_cause(smooth_data
     fit = mf.DeepMFGP().fit_map(mf.Dataset([(low.x * [1, 0.4], unrelated), high[:2]]))
     beyond = (high.x[:, 1] > 0.4 * low.x[:, 1].max() + 0.05).sum()
     assert (
-        f"{beyond} of the {len(high.y)} dearer rows lie beyond" in by_topic(fit.diagnose().findings)["levels"].message
+        f"{beyond} of the {len(high.y)} more expensive rows lie beyond"
+        in by_topic(fit.diagnose().findings)["levels"].message
     )
 
 

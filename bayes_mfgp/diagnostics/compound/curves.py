@@ -178,10 +178,10 @@ def _worths(whole: CurvesPosterior) -> list[float]:
     modes, top, found = whole.parts[whole.description.landmarks :], len(whole.data.levels) - 1, []
     points = [across_data(part.data, 128) for part in modes]
     means = [np.array([part.mean(x, t, DRAWS) for part, x in zip(modes, points, strict=True)]) for t in range(top + 1)]
-    *cheap, dear = (own - own.mean(1, keepdims=True) for own in means)
+    *cheap, highest = (own - own.mean(1, keepdims=True) for own in means)
     for own in cheap:
-        size = np.sum(own**2) * np.sum(dear**2)
-        found.append(float(np.sum(own * dear) ** 2 / size) if size else 0.0)
+        size = np.sum(own**2) * np.sum(highest**2)
+        found.append(float(np.sum(own * highest) ** 2 / size) if size else 0.0)
     return found
 
 
