@@ -10,6 +10,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.cli.points import as_given
 from bayes_mfgp.data.curves import CurveObservations
 from bayes_mfgp.data.outputs import OutputObservations
+from bayes_mfgp.data.rounding import rough
 from bayes_mfgp.errors import InputError
 
 FIGURES = ("mean", "std", "lower", "upper")
@@ -62,5 +63,5 @@ def score_long_form(fitted: Any, used: list[int], values: np.ndarray, level: int
 
 def by_output(data: Any, figures: Any) -> str:
     if not isinstance(data, OutputObservations):
-        return f"{figures:.3g}"
-    return ", ".join(f"{figure:.3g} for {name}" for name, figure in zip(data.outputs, figures, strict=True))
+        return rough(figures)
+    return ", ".join(f"{rough(figure)} for {name}" for name, figure in zip(data.outputs, figures, strict=True))

@@ -14,13 +14,14 @@ from bayes_mfgp.cli import options
 from bayes_mfgp.cli.cluster import executor_at
 from bayes_mfgp.cli.fit_names import load_fit
 from bayes_mfgp.cli.options import reading
-from bayes_mfgp.cli.output import check_outputs, say, tell, warn_of_name, without_python_hints, write_json
+from bayes_mfgp.cli.output import check_outputs, say, tell, without_python_hints, write_json
 from bayes_mfgp.data.coding import labels_of, mesh_of
 from bayes_mfgp.data.curves import CurveObservations
 from bayes_mfgp.data.outputs import OutputObservations
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.tables.endings import warn_of_name
 
 UNHEALTHY = 3
 

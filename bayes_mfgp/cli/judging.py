@@ -103,5 +103,5 @@ def score(
             f"Rows: {len(values):,}\nInside their 95% band: {found.coverage:.0%}\n"
             f"Typical error (RMSE): {by_output(data, found.rmse)}\n"
             f"Error that allows for the bands (CRPS): {by_output(data, found.crps)}\n"
-            f"Log predictive density (elpd): {found.elpd:.1f}"
+            f"Log predictive density (elpd): {round(found.elpd, 0) + 0.0:,.0f}"
         )

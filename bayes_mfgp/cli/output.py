@@ -11,28 +11,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal, TextIO
+from typing import Any, TextIO
 
 from bayes_mfgp.cli.fit_names import file_and_output
 from bayes_mfgp.errors import DataWarning, InputError
 from bayes_mfgp.runtime.files import atomic_write, check_writable
+from bayes_mfgp.tables.endings import warn_of_name
 from bayes_mfgp.tables.writing import Cell, write_table, write_workbook
-
-Content = Literal["CSV", "tab-separated text", "JSON", "HTML", "NetCDF"]
-
-_SUITED: dict[Content, tuple[str, ...]] = {
-    "CSV": (".csv", ".txt"),
-    "tab-separated text": (".tsv", ".csv", ".txt"),
-    "JSON": (".json", ".txt"),
-    "HTML": (".html", ".htm"),
-    "NetCDF": (".nc", ".h5", ".hdf5"),
-}
-# Any other ending, such as .dat, promises nothing.
-_TELLING = {
-    *(suffix for suffixes in _SUITED.values() for suffix in suffixes),
-    *(".xlsx", ".xlsm", ".xls", ".ods", ".pdf", ".doc", ".docx", ".pptx", ".md", ".tex", ".xml", ".yaml", ".yml"),
-    *(".png", ".jpg", ".svg", ".parquet", ".npz", ".npy", ".mat", ".pkl", ".pickle", ".onnx", ".zip", ".gz"),
-}
 
 
 @contextmanager
@@ -83,12 +68,6 @@ def write_rows(
 
 def is_workbook(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".xlsx"
-
-
-def warn_of_name(path: Path | None, content: Content) -> None:
-    """A program that goes by the file's name would fail to open it."""
-    if path is not None and path.suffix.lower() in _TELLING.difference(_SUITED[content]):
-        tell("warning", f"{path} is written as {content}, whatever its name says. End it in {_SUITED[content][0]}.")
 
 
 def write_json(value: Any, path: Path | None = None) -> None:

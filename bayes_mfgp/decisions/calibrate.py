@@ -19,6 +19,7 @@ from bayes_mfgp.data.arrays import cells, column_names
 from bayes_mfgp.data.coding import decode, encode, labels_of
 from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.data.observations import Observations
+from bayes_mfgp.data.rounding import rounded_together
 from bayes_mfgp.decisions.measurements import Measurements
 from bayes_mfgp.decisions.normal_scores import effective_size, resampled
 from bayes_mfgp.decisions.scatter import Distributions, Scatter, checked_scatter, warn_of_extrapolation
@@ -207,7 +208,8 @@ def _cautions(names: list[str], explained: bool, scores: np.ndarray, weights: np
 def _separate_ranges(name: str, draws: np.ndarray) -> list[str]:
     central = np.sort(draws)[DRAWS // 500 : -DRAWS // 500]
     parts = np.split(central, np.flatnonzero(np.diff(central) > GAP * np.ptp(central)) + 1)
-    shown = [f"{p[0]:.4g} to {p[-1]:.4g} ({len(p) / len(central):.0%})" for p in parts if len(p) > DRAWS // 100]
+    parts = [part for part in parts if len(part) > DRAWS // 100]
+    shown = [f"{' to '.join(rounded_together(p[0], p[-1]))} ({len(p) / len(central):.0%})" for p in parts]
     if len(shown) < 2:
         return []
     return [f"Separate ranges of {name!r} explain the measurements: {', '.join(shown)}. A mean of them says little."]

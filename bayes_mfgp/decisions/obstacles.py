@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
+from bayes_mfgp.data.rounding import FINEST_SHARE, rough, rounded
 from bayes_mfgp.decisions.inverse_problem import SEARCH_DRAWS, InverseProblem
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -70,27 +71,31 @@ def _explain_one(problem: InverseProblem, found: np.ndarray) -> str:
     is_above = values > target
     closest = np.argmin(problem.misfit(mean))
     near, error = mean[closest, 0], std[closest, 0]
-    hope = f" The closest value, {near:.4g} ± {error:.2g}, is uncertain enough that more runs may change this."
+    # Never so coarse that the closest value reads as the target.
+    value = rounded(near, min(max(error, FINEST_SHARE * abs(near)), abs(near - target)))
+    hope = f" The closest value, {value} ± {rough(error)}, is uncertain enough that more runs may change this."
     hope = hope if abs(near - target) < 2 * error else ""
     if is_above.all() or not is_above.any():
         within = "bounds and constraints" if problem.region.constraints else "bounds"
         relation, extreme = ("below", "lowest") if is_above.all() else ("above", "highest")
-        return f"{target:g} is {relation} the {extreme} {output} predicted within the {within}, {near:.4g}.{hope}"
+        return f"{target:g} is {relation} the {extreme} {output} predicted within the {within}, {value}.{hope}"
 
     combination = problem.box.combinations(points)
     if not (crossing := np.intersect1d(combination[is_above], combination[~is_above])).size:
         return (
             f"{target:g} falls between the labels: some give a higher {output} and the others a lower one. "
-            f"The closest is {near:.4g}, at {_place(problem, found[closest])}.{hope}"
+            f"The closest is {value}, at {_place(problem, found[closest])}.{hope}"
         )
     same = combination == crossing[0]
     ends = _bisect(problem, points[same & ~is_above], points[same & is_above])
     if not problem.region.admits(ends).all():
-        return f"{target:g} was found only where the constraints are broken. The closest value is {near:.4g}.{hope}"
-    low, high = problem.moments(ends)[0][:, 0]
+        return f"{target:g} was found only where the constraints are broken. The closest value is {value}.{hope}"
+    sides, errors = (own[:, 0] for own in problem.moments(ends))
+    doubts = np.clip(errors, np.ptp(sides) / 1000, np.abs(sides - target))
+    low, high = map(rounded, sides, doubts)
     return (
-        f"{target:g} lies inside a jump: near {_place(problem, ends[0])}, {output} jumps between {low:.4g} and "
-        f"{high:.4g} without taking the values between.{hope}"
+        f"{target:g} lies inside a jump: near {_place(problem, ends[0])}, {output} jumps between {low} and "
+        f"{high} without taking the values between.{hope}"
     )
 
 

@@ -9,7 +9,8 @@ from bayes_mfgp.diagnostics.blind_spots import blind_spot_findings
 from bayes_mfgp.diagnostics.convergence import convergence
 from bayes_mfgp.diagnostics.cross_validation import influence_findings, validation_findings
 from bayes_mfgp.diagnostics.diagnosis import SEVERITIES, Diagnosis, Finding
-from bayes_mfgp.diagnostics.jumps import describe, find_jumps
+from bayes_mfgp.diagnostics.jump_wording import jump_finding
+from bayes_mfgp.diagnostics.jumps import find_jumps
 from bayes_mfgp.diagnostics.labels import label_findings
 from bayes_mfgp.diagnostics.levels import level_findings
 from bayes_mfgp.diagnostics.meshes import mesh_findings
@@ -45,7 +46,7 @@ def diagnose(posterior: Posterior) -> Diagnosis:
         *level_findings(posterior),
         *label_findings(posterior),
         *mesh_findings(posterior),
-        *(Finding("note", "jump", describe(posterior, jump)) for jump in find_jumps(posterior)),
+        *(jump_finding(posterior, jump) for jump in find_jumps(posterior)),
         *held_findings(posterior),
         *(Finding("note", "fit", note) for note in posterior.notes),
         *(Finding("note", "data", note) for note in posterior.data.notes),

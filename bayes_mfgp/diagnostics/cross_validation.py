@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import betainc
 
+from bayes_mfgp.data.rounding import rough
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.wording import counted
 from bayes_mfgp.posterior.loo import BAND, FEWEST_SMOOTHED, LeaveOneOut, pareto_k_limit
@@ -52,13 +53,13 @@ def _accuracy(validation: Validation) -> Finding:
     y = validation.observed
     rmse = np.sqrt(np.mean((validation.mean - y) ** 2))
     row = "a top-level row that is left out with its neighbours" if validation.grouped else "a left-out top-level row"
-    seen = f"The typical error on {row} is {rmse:.3g} (RMSE)"
+    seen = f"The typical error on {row} is {rough(rmse)} (RMSE)"
     if np.ptp(y) == 0:
         return Finding("ok", "accuracy", f"{seen}. All the top-level rows have the same value.")
     guessing = y.std() * len(y) / (len(y) - 1)  # the error of the other rows' average
     if rmse < guessing:
-        return Finding("ok", "accuracy", f"{seen}, against {guessing:.3g} for the average of the other rows.")
-    message = f"{seen}. That is no better than the average of the other rows, which gets {guessing:.3g}."
+        return Finding("ok", "accuracy", f"{seen}, against {rough(guessing)} for the average of the other rows.")
+    message = f"{seen}. That is no better than the average of the other rows, which gets {rough(guessing)}."
     return Finding("warning", "accuracy", message, "Add top-level runs, and check that no input is missing.")
 
 

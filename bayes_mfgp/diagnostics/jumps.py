@@ -19,11 +19,9 @@ from bayes_mfgp.diagnostics.points import (
     along,
     in_unit_box,
     is_category,
-    most_central,
     thinned,
     varying_inputs,
 )
-from bayes_mfgp.diagnostics.wording import input_value, level_label, listed, located, value_or_label
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -54,7 +52,7 @@ def find_jumps(posterior: Posterior) -> list[Jump]:
     jumps, on_a_line = [], is_on_a_line(posterior)
     for is_gate, breaks in ((False, structure.fronts), (True, structure.gates)):
         for index in range(len(breaks)):
-            if not (chance := 1.0 if is_gate else _chance(posterior, index)):
+            if not (chance := 1.0 if is_gate else chance_of(posterior, index)):
                 continue
             across = partial(_gate if is_gate else _front, posterior, index)
             for off, on in (
@@ -83,35 +81,7 @@ def is_on_a_line(posterior: Posterior) -> bool:
     return len(varying) == 1 and not is_category(posterior, varying[0])
 
 
-def describe(posterior: Posterior, jump: Jump) -> str:
-    data, is_gate = posterior.data, jump.kind == "gate"
-    centre = jump.points[most_central(posterior, jump.points)]
-    point = ", ".join(input_value(data, column, centre[column]) for column in jump.columns)
-    if is_on_a_line(posterior):
-        size, place = f"{jump.sizes[0]:+.3g}", f"{'around' if is_gate else 'at'} {point}"
-        if jump.interval:
-            lower, upper = (located(end, np.ptp(data.bounds[jump.columns[0]])) for end in jump.interval)
-            place += f" ({'from' if is_gate else '95% interval'} {lower} to {upper})" if lower != upper else ""
-    else:
-        least, most = np.quantile(np.abs(jump.sizes), [0.1, 0.9])
-        size = f"{(least + most) / 2:.3g}" if least > 0.9 * most else f"{least:.3g} to {most:.3g}"
-        names = listed([data.inputs[column] for column in jump.columns])
-        place = f"across a {'zone' if is_gate else 'front'} that is set mainly by {names} and passes through {point}"
-        if all(is_category(posterior, column) for column in jump.columns):
-            place = _between_labels(posterior, jump, centre) or f"between some labels of {names}, as next to {point}"
-    text = {
-        "jump": f"jumps by about {size} {place}. A change too steep for the rows to resolve looks the same.",
-        "kink": f"bends sharply {place}. The two sides differ by only {size} there: a kink, or a small jump.",
-        "gate": f"changes by about {size} {place}. The model treats this as steep but continuous.",
-    }[jump.kind]
-    if first := _first_level(posterior, jump):
-        text += f" It appears only from {level_label(data, first)} upwards."
-    if not is_gate and (chance := _chance(posterior, jump.number)) < 1:
-        text += f" It may not be there at all: the rows give it a chance of {chance:.0%}, and the bands allow for both."
-    return f"{data.output} {text}"
-
-
-def _first_level(posterior: Posterior, jump: Jump) -> int:
+def first_level_of(posterior: Posterior, jump: Jump) -> int:
     """A level that stops at the foot of a gate has only a smooth rise, though it may be what placed the gate."""
     if jump.kind != "gate":
         return posterior.structure.fronts[jump.number].first_level
@@ -123,20 +93,12 @@ def _first_level(posterior: Posterior, jump: Jump) -> int:
     return first
 
 
-def _between_labels(posterior: Posterior, jump: Jump, centre: np.ndarray) -> str:
-    """Empty unless one category alone decides the side."""
-    data, column = posterior.data, jump.columns[0]
-    line = along(posterior, centre, column, len(labels_of(data)[column] or ()))
-    is_on = (_gate if jump.kind == "gate" else _front)(posterior, jump.number, line) > 0.5
-    fewer = min(line[is_on, column], line[~is_on, column], key=len)
-    if len(jump.columns) > 1 or not len(fewer):
-        return ""
-    labels = " or ".join(value_or_label(data, column, code) for code in fewer)
-    return f"between {data.inputs[column]} = {labels} and its other labels"
-
-
-def _chance(posterior: Posterior, front: int) -> float:
+def chance_of(posterior: Posterior, front: int) -> float:
     return posterior.chance_of("front") if front == len(posterior.structure.fronts) - 1 else 1.0
+
+
+def how_far_across(posterior: Posterior, jump: Jump, x: np.ndarray) -> np.ndarray:
+    return (_gate if jump.kind == "gate" else _front)(posterior, jump.number, x)
 
 
 def _front(posterior: Posterior, index: int, x: np.ndarray) -> np.ndarray:

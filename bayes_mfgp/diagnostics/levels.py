@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.data.rounding import rounded_together
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.points import DRAWS, across_data, near_level
-from bayes_mfgp.diagnostics.wording import level_label, told_apart
+from bayes_mfgp.diagnostics.wording import level_label
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -28,6 +29,7 @@ class Relation(NamedTuple):
     interval: tuple[float, float] | None  # 95%; None where rho is a single value
     share: float  # the spread of rho times the level below, over this level's spread
     worth: float  # the part of this level's variance that goes with that term
+    alone: float  # the part of it that the level below could explain with no other source
     nonlinear: bool
     shares_jump: bool
 
@@ -39,7 +41,7 @@ class Relation(NamedTuple):
     @property
     def factor(self) -> str:
         if self.interval:
-            return "rho = {}, 95% interval {} to {}".format(*told_apart(self.rho, *self.interval))
+            return "rho = {}, 95% interval {} to {}".format(*rounded_together(self.rho, *self.interval))
         return f"rho = {self.rho:.3g}"
 
 
@@ -61,9 +63,11 @@ def relations(posterior: Posterior) -> list[Relation]:
             lower, middle, upper = np.quantile(rho, [0.025, 0.5, 0.975]).tolist()
             term = middle * means[below] * (scaling.below_slope[level] if is_next else scaling.y_slope[below])
             share, worth = (term.std() / top.std(), term @ top / (top @ top)) if top.any() else (0.0, 0.0)
+            own_size = means[below].var() * top.var()
+            alone = np.mean(top * (means[below] - means[below].mean())) ** 2 / own_size if own_size else 0.0
             interval = (lower, upper) if lower < upper else None
             flags = nonlinear and is_next, shares_jump and is_next
-            found.append(Relation(level, below, middle, interval, float(share), float(worth), *flags))
+            found.append(Relation(level, below, middle, interval, float(share), float(worth), float(alone), *flags))
     return found
 
 
@@ -73,12 +77,7 @@ def _link_chance(posterior: Posterior, level: int) -> float:
 
 def level_findings(posterior: Posterior) -> list[Finding]:
     every, top = relations(posterior), len(posterior.data.levels) - 1
-    # For each level that is of use to the top one, the nearest to the top that it helps.
-    helped = {top: top}
-    for relation in reversed(every):
-        if relation.level in helped and (relation.scales or relation.nonlinear):
-            helped.setdefault(relation.below, relation.level)
-    findings = []
+    findings, helped = [], _helped(every, top)
     for relation in every:
         cheap, above = _labels(posterior, relation)
         if relation.below < relation.level - 1:
@@ -88,23 +87,38 @@ def level_findings(posterior: Posterior) -> list[Finding]:
             findings.append(Finding("note", "levels", f"{cheap} is no guide to {above}, but it helps a higher one."))
         else:
             findings.append(finding)
-    return [*findings, _worth(posterior, every, helped)] if top > 1 else findings
+    if top > 1:
+        parts = [f"{level_label(posterior.data, level)}, {own}" for level, own in enumerate(worths(posterior, every))]
+        message = f"What each source explains of the top level's variation: {'; '.join(parts)}."
+        findings.append(Finding("note", "levels", message))
+    return findings
 
 
-def _worth(posterior: Posterior, every: list[Relation], helped: dict[int, int]) -> Finding:
-    top, parts = len(posterior.data.levels) - 1, []
-    direct = {relation.below: relation for relation in every if relation.level == top}
+def worths(posterior: Posterior, every: list[Relation]) -> list[str]:
+    """For each cheap level, how much of the top level's variation it explains."""
+    top, found = len(posterior.data.levels) - 1, []
+    helped, direct = _helped(every, top), {relation.below: relation for relation in every if relation.level == top}
     for level in range(top):
         if level not in helped:
-            worth = "nothing clear"
+            found.append("nothing clear")
         elif helped[level] < top:
-            worth = f"only through {level_label(posterior.data, helped[level])}"
-        elif direct[level].nonlinear or not 0 < direct[level].worth < MOST_WORTH:
-            worth = "a part that cannot be told from the rest"
+            found.append(f"only through {level_label(posterior.data, helped[level])}")
+        elif direct[level].nonlinear:
+            found.append(f"{direct[level].alone:.0%} or more, through a non-linear relation")
+        elif not 0 < direct[level].worth < MOST_WORTH:
+            found.append(f"about {direct[level].alone:.0%} on its own")
         else:
-            worth = f"about {min(direct[level].worth, 1):.0%}"
-        parts.append(f"{level_label(posterior.data, level)}, {worth}")
-    return Finding("note", "levels", f"What each source explains of the top level's variation: {'; '.join(parts)}.")
+            found.append(f"about {min(direct[level].worth, 1):.0%}")
+    return found
+
+
+def _helped(every: list[Relation], top: int) -> dict[int, int]:
+    """For each level that is of use to the top one, the nearest to the top that it helps."""
+    helped = {top: top}
+    for relation in reversed(every):
+        if relation.level in helped and (relation.scales or relation.nonlinear):
+            helped.setdefault(relation.below, relation.level)
+    return helped
 
 
 def _labels(posterior: Posterior, relation: Relation) -> tuple[str, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_mfgp.data.coding import mesh_of
+from bayes_mfgp.data.rounding import rounded_together
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -24,8 +25,9 @@ def mesh_findings(posterior: Posterior) -> list[Finding]:
             f"before it, or the rows are too few or too noisy to show that it is. {assumed} They may still miss."
         )
         return [Finding("warning", "mesh", message, "Add runs on a finer mesh, and on all meshes at the same inputs.")]
+    power, least, most = rounded_together(middle, lower, upper)
     message = (
-        f"The error shrinks like the cell size to the power {middle:.2f} (95% interval {lower:.2f} to {upper:.2f}). "
+        f"The error shrinks like the cell size to the power {power} (95% interval {least} to {most}). "
         "No row checks the bands at size 0: they rest on that law holding for finer meshes."
     )
     return [Finding("note", "mesh", message)]

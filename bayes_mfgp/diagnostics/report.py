@@ -17,13 +17,16 @@ from bayes_mfgp.diagnostics.convergence import MIN_DRAWS, convergence
 from bayes_mfgp.diagnostics.diagnosis import Diagnosis
 from bayes_mfgp.diagnostics.figures import prediction, structure, validation
 from bayes_mfgp.diagnostics.figures.canvas import Plot, clipped, output_scale, report_style
-from bayes_mfgp.diagnostics.jumps import describe, find_jumps
+from bayes_mfgp.diagnostics.jump_wording import describe
+from bayes_mfgp.diagnostics.jumps import Jump, find_jumps
+from bayes_mfgp.diagnostics.overview import HEADINGS, Overview, overview_of
 from bayes_mfgp.diagnostics.points import varying_inputs
 from bayes_mfgp.diagnostics.tables import ReportTable
 from bayes_mfgp.model.structure import Status
 from bayes_mfgp.posterior.arviz_export import to_tree
 from bayes_mfgp.posterior.loo import leave_one_out, left_out_ranks
 from bayes_mfgp.runtime.files import PathLike, as_path, atomic_write, check_writable
+from bayes_mfgp.tables.endings import warn_of_name
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -46,6 +49,7 @@ def write_page(make: Callable[[], str], path: PathLike) -> Path:
     """A path that can't be written is refused before the page is made."""
     path = as_path(path)
     check_writable(path)
+    warn_of_name(path, "HTML")
     text = make()
     with atomic_write(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
@@ -53,15 +57,14 @@ def write_page(make: Callable[[], str], path: PathLike) -> Path:
 
 
 def render(posterior: Posterior) -> str:
-    diagnosis = diagnose(posterior)
+    diagnosis, jumps = diagnose(posterior), find_jumps(posterior)
     with report_style():
-        return page(
-            summary.title(posterior), summary.method_line(posterior), diagnosis, sections_of(posterior, diagnosis)
-        )
+        sections, overview = sections_of(posterior, diagnosis, jumps), overview_of(posterior, diagnosis, jumps)
+        return page(summary.title(posterior), summary.method_line(posterior), diagnosis, sections, [overview])
 
 
 def page(
-    title: str, method: str, diagnosis: Diagnosis, sections: Sequence[Section], overview: ReportTable | None = None
+    title: str, method: str, diagnosis: Diagnosis, sections: Sequence[Section], overviews: Sequence[Overview]
 ) -> str:
     """Call it inside `report_style`, as it draws the figures."""
     environment = Environment(
@@ -77,13 +80,14 @@ def page(
         title=title,
         method=method,
         diagnosis=diagnosis,
-        overview=overview,
+        overviews=overviews,
+        headings=HEADINGS,
         sections=[section for section in sections if section.parts],
         version=version("bayes-mfgp"),
     )
 
 
-def sections_of(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
+def sections_of(posterior: Posterior, diagnosis: Diagnosis, jumps: Sequence[Jump]) -> list[Section]:
     data = posterior.data
     columns, importance = _inputs_that_matter(posterior)
     centre = posterior.counted.levels[-1].x[prediction.centre_row(posterior)] if len(columns) > 2 else None
@@ -112,7 +116,7 @@ def sections_of(posterior: Posterior, diagnosis: Diagnosis) -> list[Section]:
         Section("The prediction", [*said("method"), prediction.prediction_plot(posterior, columns)]),
         Section("Runs left out", [" ".join(said("thin", "accuracy", "coverage", "blind")), *checks]),
         Section("How the levels relate", relations),
-        Section("Jumps and features", _jumps_and_features(posterior, columns)),
+        Section("Jumps and features", _jumps_and_features(posterior, jumps, columns)),
         Section("Which inputs matter", importance),
         _sampler(posterior)
         if posterior.method == "nuts"
@@ -135,9 +139,9 @@ def _inputs_that_matter(posterior: Posterior) -> tuple[list[int], list[Content]]
     return sorted(sorted(columns, key=lambda column: -indices.total[column])[:MOST_PANELS]), [plot]
 
 
-def _jumps_and_features(posterior: Posterior, columns: list[int]) -> list[Content]:
+def _jumps_and_features(posterior: Posterior, jumps: Sequence[Jump], columns: list[int]) -> list[Content]:
     parts: list[Content] = []
-    for jump in find_jumps(posterior):
+    for jump in jumps:
         parts.append(describe(posterior, jump))
         if jump.kind != "gate":  # A gate is drawn among the features.
             parts.append(structure.jump_plot(posterior, jump))

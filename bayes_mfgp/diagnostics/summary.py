@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_mfgp.data.rounding import rough, rounded_together
 from bayes_mfgp.diagnostics.scales import scale_name
-from bayes_mfgp.diagnostics.wording import counted, level_label, listed, told_apart
+from bayes_mfgp.diagnostics.wording import counted, level_label, listed
 
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
@@ -48,9 +50,10 @@ def title(posterior: Posterior) -> str:
 
 def method_line(posterior: Posterior) -> str:
     if posterior.method == "map":
-        return f"Fitted by MAP, seed {posterior.seed}"
+        return f"Fitted by MAP, which keeps one best set of parameters; seed {posterior.seed}"
     chains, draws = posterior.shape
-    return f"Fitted by NUTS: {counted(chains, 'chain')} of {counted(draws, 'draw')}, seed {posterior.seed}"
+    effort = f"{counted(chains, 'chain')} of {counted(draws, 'draw')}"
+    return f"Fitted by NUTS, which averages over many sets of parameters: {effort}, seed {posterior.seed}"
 
 
 def level_rows(posterior: Posterior) -> list[tuple[str, ...]]:
@@ -60,15 +63,17 @@ def level_rows(posterior: Posterior) -> list[tuple[str, ...]]:
         (
             level_label(posterior.data, index).removeprefix("level "),
             f"{len(level.y):,}",
-            _estimate(parameters["rho"][1][..., index - 1]) if index else "",
-            _estimate(parameters["noise"][1][..., index]) if level.noise is None else "given per row",
+            _estimate(parameters["rho"][1][..., index - 1], "{:.3g}".format) if index else "",
+            _estimate(parameters["noise"][1][..., index], rough) if level.noise is None else "given per row",
         )
         for index, level in enumerate(posterior.data.levels)
     ]
 
 
-def _estimate(draws: np.ndarray) -> str:
-    lower, middle, upper = told_apart(*np.quantile(draws, [0.025, 0.5, 0.975]))
+def _estimate(draws: np.ndarray, alone: Callable[[float], str]) -> str:
+    if not np.ptp(draws):
+        return alone(draws.flat[0])
+    lower, middle, upper = rounded_together(*np.quantile(draws, [0.025, 0.5, 0.975]))
     return middle if lower == upper else f"{middle} ({lower} to {upper})"
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_mfgp.data.observations import place_of
+from bayes_mfgp.data.rounding import rounded
 from bayes_mfgp.diagnostics.diagnosis import Finding, Suspect
 from bayes_mfgp.diagnostics.points import DRAWS
-from bayes_mfgp.diagnostics.wording import counted, level_label, listed
+from bayes_mfgp.diagnostics.wording import counted, level_label, listed, located
 from bayes_mfgp.model.structure import Status
 from bayes_mfgp.posterior.posterior import Posterior
 
@@ -26,11 +27,13 @@ def find_suspects(posterior: Posterior) -> tuple[Suspect, ...]:
         if len(outliers):
             expected[outliers] = posterior.branch(rows.x[outliers], own.sides[order[outliers]], level, DRAWS)[0].mean(0)
         for row in np.flatnonzero(status).tolist():
-            reason = f"{data.output} is {rows.y[row]:.4g}, "
+            miss = abs(rows.y[row] - expected[row])
+            reason = f"{data.output} is {located(rows.y[row], miss)}, "
             if status[row] == Status.PLACEHOLDER:
                 reason += "which looks like a placeholder for a run that failed."
             else:
-                reason += f"where the other rows predict about {expected[row]:.3g}, so the run may have diverged."
+                about = rounded(expected[row], min(miss, np.ptp(rows.y[status == Status.KEPT])) / 10)
+                reason += f"where the other rows predict about {about}, so the run may have diverged."
             if own.credence is not None and own.credence[order[row]]:
                 reason += " No other top-level run is near enough to rule it out, so the bands near it allow for both."
             place = place_of(data, level, row)

@@ -25,6 +25,7 @@ class ReportTable(NamedTuple):
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
     folded: bool = False
+    wordy: bool = False  # its last column holds sentences
 
 
 def levels_table(posterior: Posterior) -> ReportTable:
@@ -38,16 +39,16 @@ def levels_table(posterior: Posterior) -> ReportTable:
 def inputs_table(posterior: Posterior, centre: np.ndarray | None) -> ReportTable:
     """The range of each input, and `centre`, the point that slices pass through, if there are any."""
     data, scales = posterior.data, map(scale_name, posterior.structure.scales.inputs)
-    values = data.bounds if centre is None else np.column_stack([data.bounds, centre])
     rows = [
         (
             name,
-            *(value_or_label(data, column, value) for value in values[column]),
+            *("–" if count else value_or_label(data, column, value) for value in data.bounds[column]),
+            *([] if centre is None else [value_or_label(data, column, centre[column])]),
             f"{count} labels" if count else scale,
         )
         for column, (name, scale, count) in enumerate(zip(data.inputs, scales, posterior.structure.labels, strict=True))
     ]
-    columns = (*("input", "lowest", "highest", "central run")[: values.shape[1] + 1], "scale")
+    columns = ("input", "lowest", "highest", *["central run"] * (centre is not None), "scale")
     return ReportTable("The range of the runs. Outside it, the prediction is a guess.", columns, rows)
 
 
@@ -57,7 +58,7 @@ def suspects_table(posterior: Posterior, suspects: Sequence[Suspect]) -> ReportT
     ]
     caption = "The runs that were set aside. Rows count from 0 within their level."
     caption += f" These are the first {MOST_SUSPECTS} of {len(suspects):,}." * (len(suspects) > MOST_SUSPECTS)
-    return ReportTable(caption, ("level", "row", "why"), rows, folded=len(rows) > 12)
+    return ReportTable(caption, ("level", "row", "why"), rows, wordy=True, folded=len(rows) > 12)
 
 
 def arviz_table(caption: str, draws: Draws, folded: bool = False) -> ReportTable:

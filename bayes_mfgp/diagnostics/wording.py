@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_mfgp.data.coding import labels_of
+from bayes_mfgp.data.rounding import rough
 
 if TYPE_CHECKING:
     from bayes_mfgp.data.observations import Observations
@@ -32,11 +33,8 @@ def located(value: float, span: float) -> str:
     return f"{value:.{min(3 + extra + (extra == 0), 15)}g}"
 
 
-def told_apart(*values: float) -> list[str]:
-    """Three digits, or as many more as show the values' range, so that no interval reads "1.3 to 1.3"."""
-    span, size = np.ptp(values), np.abs(values).max()
-    digits = np.clip(np.ceil(np.log10(size / span)) + 1, 3, 8) if span > 0 else 3
-    return [f"{value:.{int(digits)}g}" for value in values]
+def signed(value: float) -> str:
+    return "+" * int(value > 0) + rough(value)
 
 
 def input_value(data: Observations, column: int, value: float) -> str:

@@ -26,7 +26,7 @@ def two_files(cli, fit, monkeypatch):
     Path("runs-high.csv").write_text("y;fidelity;X\n" + "".join(f"{y};2;{x}\n" for x, y in high).replace(".", ","))
     save(replace(fit._posterior, data=mf.Dataset.read("runs-low.csv", "runs-high.csv", levels="low,high")), "fit.nc")
     runs = [mf.Run(x=np.array([x]), level=level, gain=1.0) for x, level in ((0.25, 0), (0.5, 1), (0.75, 0))]
-    monkeypatch.setattr(mf, "suggest", lambda *arguments, **options: runs)
+    monkeypatch.setattr(mf, "suggest", lambda *arguments, **options: mf.Runs(runs, {}, None, ()))
 
 
 def test_suggested_rows_can_be_appended_to_the_file_of_their_level(cli, two_files):
@@ -83,7 +83,7 @@ def test_misleading_names_for_a_fit_a_report_and_json(cli, two_files, fit, monke
     monkeypatch.setattr(mf.DeepMFGP, "fit_nuts", lambda *arguments, **options: fit)
     monkeypatch.setattr(fitting, "conclude", lambda *arguments: None)
     status, _, err = cli("fit runs-low.csv --out a.xlsx --report a.pdf")
-    assert (status, "a.xlsx is written as NetCDF" in err, "a.pdf is written as HTML" in err) == (0, True, True)
+    assert (status, "a.xlsx is written as NetCDF" in err, err.count("a.pdf is written as HTML")) == (0, True, 1)
     assert "End it in .html" in cli("report fit.nc --out a.pdf").err
     Path("points.csv").write_text("x\n0.2\n0.4\n0.6\n")
     assert "is written as JSON" in cli("predict fit.nc points.csv --json --out b.xlsx").err

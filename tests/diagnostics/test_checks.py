@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,10 @@ import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.diagnostics.checks import diagnose
 from bayes_mfgp.diagnostics.cross_validation import validation_findings
-from bayes_mfgp.diagnostics.jumps import describe, find_jumps
+from bayes_mfgp.diagnostics.jump_wording import describe
+from bayes_mfgp.diagnostics.jumps import find_jumps
 from bayes_mfgp.diagnostics.report import render
-from bayes_mfgp.diagnostics.wording import located, told_apart
+from bayes_mfgp.diagnostics.wording import located
 from bayes_mfgp.posterior.validation import Validation
 
 
@@ -182,6 +184,13 @@ def test_a_slanted_front_is_traced():
     np.testing.assert_allclose(np.abs(jump.sizes), 3, rtol=0.05)
     assert jump.columns == [1, 0] and jump.kind == "jump"
     assert "where blue meets red" in render(posterior)
+    finding = by_topic(diagnose(posterior).findings)["jump"]
+    ends = np.array(re.findall(r"\(x1 = ([\d.]+), x2 = ([\d.]+)\)", finding.message), float)
+    assert "nearly straight" in finding.message and "picture" in finding.advice and np.ptp(ends[:, 0]) > 0.5
+    np.testing.assert_allclose(ends[:, 1], 0.2 + 0.6 * ends[:, 0], atol=0.08)
+    angles = np.linspace(0, np.pi, 9)
+    arch = jump._replace(points=np.c_[0.5 + 0.4 * np.cos(angles), 0.2 + 0.4 * np.sin(angles)])
+    assert "curved front through (x1 = 0.10, x2 = 0.20), (x1 = 0.50, x2 = 0.60) and" in describe(posterior, arch)
 
 
 def test_a_steep_but_continuous_change_is_placed_and_sized(jump_case):
@@ -199,11 +208,3 @@ def test_a_steep_but_continuous_change_is_placed_and_sized(jump_case):
 @pytest.mark.parametrize(("value", "span", "text"), [(0.49931, 1, "0.4993"), (1e9 + 49.93, 100, "1000000049.9")])
 def test_places_keep_the_digits_that_matter(value, span, text):
     assert located(value, span) == text
-
-
-@pytest.mark.parametrize(
-    ("values", "text"),
-    [((1.8712, 2.0049, 2.0731), "1.87 2 2.07"), ((1.29931, 1.30012, 1.30088), "1.299 1.3 1.301"), ((0, 0), "0 0")],
-)
-def test_the_ends_of_a_narrow_interval_differ(values, text):
-    assert told_apart(*values) == text.split()

@@ -7,6 +7,7 @@ from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.data.coding import coded, whole_codes
 from bayes_mfgp.diagnostics import jumps
 from bayes_mfgp.diagnostics.figures import prediction, structure
+from bayes_mfgp.diagnostics.jump_wording import describe
 from bayes_mfgp.diagnostics.points import varying_inputs
 from bayes_mfgp.model.structure import Break
 from bayes_mfgp.posterior.posterior import Posterior
@@ -33,7 +34,7 @@ def test_a_jump_between_labels_is_worded_and_drawn_with_labels(other, monkeypatc
 
     monkeypatch.setattr(Posterior, "_scaled", only_whole_codes)
     (jump,) = jumps.find_jumps(posterior)
-    assert "between metal = zinc or iron and its other labels" in jumps.describe(posterior, jump)
+    assert "between metal = zinc or iron and its other labels" in describe(posterior, jump)
     columns = varying_inputs(posterior.data)
     for plot in (structure.jump_plot(posterior, jump), prediction.prediction_plot(posterior, columns)):
         assert [tick.get_text() for tick in plot.figure.axes[0].get_xticklabels()] == METALS

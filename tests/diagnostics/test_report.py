@@ -7,13 +7,15 @@ from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
 
+import handmade
 import matplotlib
 import pytest
 from playwright.sync_api import sync_playwright
 
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
-from bayes_mfgp.diagnostics.report import render, write_report
+from bayes_mfgp.diagnostics import overview
+from bayes_mfgp.diagnostics.report import render, write_page, write_report
 from bayes_mfgp.diagnostics.summary import summary_html, summary_text
 
 INPUTS, OUTPUT, LEVELS = ["<script>alert(1)</script>", r"a$\frac$ T/K"], "Δp (µm) 压力 $b$", ["=1+1", '"><b>mean']
@@ -73,6 +75,32 @@ def test_it_opens_cleanly_on_a_phone(browser, reports, method, figures):
         assert inked > 500 and len(alt) > 20 and len(caption) > 20
     if method == "nuts":
         assert page.locator("h1").text_content() == f"Surrogate of {OUTPUT} from {INPUTS[0]} and {INPUTS[1]}"
+
+
+def test_the_first_screen_has_all_that_the_fit_decided(browser, reports):
+    page = browser.new_page(viewport={"width": 1280, "height": 600})
+    page.goto(Path(reports["map"]).as_uri())
+    box = page.locator(".overview").bounding_box()
+    cells = dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
+    assert box["y"] + box["height"] < 600
+    assert (cells["Scales"], cells["Set aside"], cells["Trust"][:9]) == ("all linear", "none", "unchecked")
+    assert re.fullmatch(r"a jump of \+\S+ near x = 0\.\d+", cells["Jumps"])
+    assert re.match(r"low: (about )?\d+%", cells["Cheap levels explain"])
+
+
+def test_the_overview_names_scales_rows_set_aside_and_each_source():
+    posterior = handmade.case("messy")
+    suspects = mf.Suspect(0, 4, ""), mf.Suspect(0, 19, ""), mf.Suspect(2, 3, "")
+    assert overview.scales(posterior.data, ("log", "linear"), (0, 1)) == "log for x1; logit (0 to 1) for y"
+    assert (
+        overview.set_aside(posterior.data, mf.Diagnosis((), suspects)) == "2 odd runs of level 0; 1 odd run of level 2"
+    )
+    assert overview.sources(posterior.data, ["half", "little"]) == "level 0: half; level 1: little"
+
+
+def test_a_name_that_promises_another_format_draws_a_warning(tmp_path):
+    with pytest.warns(mf.DataWarning, match=r"report\.pdf is written as HTML"):
+        assert write_page(lambda: "<p>", tmp_path / "report.pdf").read_text() == "<p>"
 
 
 def test_column_names_stay_text_in_the_page_and_its_plots(reports):

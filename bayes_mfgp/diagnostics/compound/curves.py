@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,18 +11,21 @@ from scipy.special import betainc
 from bayes_mfgp.compound.curve_validation import places_of_runs
 from bayes_mfgp.compound.curves import CurvesPosterior
 from bayes_mfgp.data.observations import place_of
+from bayes_mfgp.data.rounding import rough, rounded
 from bayes_mfgp.diagnostics import cross_validation as limits
+from bayes_mfgp.diagnostics import overview
 from bayes_mfgp.diagnostics.blind_spots import blind_spot_findings
 from bayes_mfgp.diagnostics.checks import MAP_WARNING, held_findings
 from bayes_mfgp.diagnostics.compound.merging import diagnosis_of, merged
 from bayes_mfgp.diagnostics.convergence import convergence
 from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding, Suspect
-from bayes_mfgp.diagnostics.jumps import describe, find_jumps
+from bayes_mfgp.diagnostics.jump_wording import describe
+from bayes_mfgp.diagnostics.jumps import find_jumps
+from bayes_mfgp.diagnostics.overview import Overview
 from bayes_mfgp.diagnostics.points import DRAWS, across_data
 from bayes_mfgp.diagnostics.sampler_checks import sampler_findings
 from bayes_mfgp.diagnostics.scales import scale_findings, scale_name
-from bayes_mfgp.diagnostics.tables import ReportTable
-from bayes_mfgp.diagnostics.wording import counted, level_label, listed, located
+from bayes_mfgp.diagnostics.wording import counted, level_label, listed, signed
 from bayes_mfgp.posterior.loo import BAND, LeaveOneOut, leave_one_out
 from bayes_mfgp.posterior.validation import design_of, validate
 
@@ -49,24 +53,20 @@ def diagnose_curves(whole: CurvesPosterior, loo: LeaveOneOut) -> Diagnosis:
     return diagnosis_of(whole.data, findings, _suspects(whole))
 
 
-def curves_overview(whole: CurvesPosterior, loo: LeaveOneOut, diagnosis: Diagnosis) -> ReportTable:
-    own, data, scales = whole.description, whole.data, whole.parts[-1].structure.scales.inputs
-    logs = [f"{scale_name(scale)} {name}" for name, scale in zip(data.inputs, scales, strict=True) if scale != "linear"]
-    worth = [
-        f"{data.level_names[t]}: " * (len(data.levels) > 2) + f"{max(w, 0):.0%}" for t, w in enumerate(_worths(whole))
-    ]
-    cells = {
-        "curve": data.output,
-        "verdict": diagnosis.trust,
-        "scale": ", ".join([scale_name(own.transform.scale), *logs]),
-        "set aside": str(len(diagnosis.suspects)),
-        "lined up": counted(own.landmarks, "landmark"),
-        "cheap levels explain": "; ".join(worth) or "–",
-        "error": f"{loo.rmse:.3g}",
-        "in band": f"{loo.coverage:.0%}",
-    }
-    caption = "The last two columns are for whole top-level runs that were left out in turn."
-    return ReportTable(caption, tuple(cells), [tuple(cells.values())])
+def curves_overview(whole: CurvesPosterior, loo: LeaveOneOut, diagnosis: Diagnosis) -> Overview:
+    own, data = whole.description, whole.data
+    kinds = Counter(landmark_name(whole, j) for j in range(own.landmarks))
+    moving = [f"{listed([counted(n, kind) for kind, n in kinds.items()])} along {data.along}"] if kinds else []
+    switches = [f"{counted(count, 'quick change')} with the inputs"] if (count := len(switch_lines(whole))) else []
+    return Overview(
+        data.output,
+        f"{diagnosis.trust}; the 95% band held {loo.coverage:.0%} of the points of left-out runs",
+        rough(loo.rmse),
+        overview.scales(data, whole.parts[-1].structure.scales.inputs, own.transform.scale),
+        overview.set_aside(data, diagnosis),
+        overview.joined([*moving, *switches]),
+        overview.sources(data, [f"about {worth:.0%}" for worth in _worths(whole)]),
+    )
 
 
 def landmark_name(whole: CurvesPosterior, landmark: int) -> str:
@@ -84,18 +84,18 @@ def landmark_lines(whole: CurvesPosterior) -> list[str]:
     lines, seen = [], np.isfinite(whole.numbers.data.levels[-1].y[kept]).T
     for j, places in enumerate(own.axis.places(places_of_runs(whole, top)[kept]).T):
         low, high = (
-            located(end, own.axis.high - own.axis.low) for end in (places[seen[j]].min(), places[seen[j]].max())
+            rounded(end, (end if own.axis.is_log else own.axis.high - own.axis.low) / 100)
+            for end in (places[seen[j]].min(), places[seen[j]].max())
         )
-        line = f"Landmark {j + 1} is a {landmark_name(whole, j)} of about {own.heights[j]:+.2g}, which moves from "
+        line = f"Landmark {j + 1} is a {landmark_name(whole, j)} of about {signed(own.heights[j])}, which moves from "
         line += f"{whole.data.along} = {low} to {high}."
         line += f" It is absent from {(~seen[j]).sum()} of the top-level runs." * (not seen[j].all())
         if blind := [name for name in whole.data.level_names if name not in whole.parts[j].data.level_names]:
             line += f" Level {listed(blind)} smears it away, and so is no guide to its place."
         lines.append(line)
     if own.errors[0] >= CLEAR_GAIN * own.errors[1] > 0:
-        lines.append(
-            f"Lining the curves up made the error of a quick trial {own.errors[0] / own.errors[1]:.1f} times smaller."
-        )
+        gain = rough(own.errors[0] / own.errors[1])
+        lines.append(f"Lining the curves up made the error of a quick trial {gain} times smaller.")
     return [" ".join(lines)]
 
 
@@ -133,8 +133,8 @@ def _validation(whole: CurvesPosterior, loo: LeaveOneOut) -> list[Finding]:
         ]
     curves = np.ma.masked_invalid(loo.observed[whole.kept[-1]])
     guessing = float(np.sqrt(curves.var(0).mean())) * runs / (runs - 1)
-    error = f"The typical error on a left-out curve is {loo.rmse:.3g} (RMSE), "
-    error += f"against {guessing:.3g} for the average of the others."
+    error = f"The typical error on a left-out curve is {rough(loo.rmse)} (RMSE), "
+    error += f"against {rough(guessing)} for the average of the others."
     is_useless = 0 < guessing <= loo.rmse
     findings.append(
         Finding(

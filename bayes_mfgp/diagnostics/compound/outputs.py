@@ -1,4 +1,4 @@
-"""The diagnosis of several outputs, and a line on each of them."""
+"""The diagnosis of several outputs."""
 
 from __future__ import annotations
 
@@ -9,12 +9,7 @@ import numpy as np
 from bayes_mfgp.compound.outputs import OutputsPosterior
 from bayes_mfgp.diagnostics.compound.merging import diagnosis_of, merged
 from bayes_mfgp.diagnostics.diagnosis import Diagnosis, Finding, Suspect
-from bayes_mfgp.diagnostics.levels import MOST_WORTH, relations
-from bayes_mfgp.diagnostics.scales import scale_name
-from bayes_mfgp.diagnostics.tables import ReportTable
 from bayes_mfgp.diagnostics.wording import listed
-from bayes_mfgp.posterior.loo import leave_one_out
-from bayes_mfgp.posterior.posterior import Posterior
 
 
 def diagnose_outputs(whole: OutputsPosterior, each: Sequence[Diagnosis]) -> Diagnosis:
@@ -39,38 +34,3 @@ def sharing(whole: OutputsPosterior) -> list[list[str]]:
         for leader in leaders:
             groups.setdefault((leader.output, leader.front), []).append(name)
     return [names for names in groups.values() if len(names) > 1]
-
-
-def outputs_overview(whole: OutputsPosterior, each: Sequence[Diagnosis]) -> ReportTable:
-    rows: list[tuple[str, ...]] = []
-    for part, own in zip(whole.parts, each, strict=True):
-        loo, scales = leave_one_out(part), part.structure.scales
-        logs = [
-            f"{scale_name(s)} {name}" for name, s in zip(part.data.inputs, scales.inputs, strict=True) if s != "linear"
-        ]
-        kept = part.status() == 0
-        inside = ((loo.lower <= loo.observed) & (loo.observed <= loo.upper))[kept]
-        rows.append(
-            (
-                part.data.output,
-                own.trust,
-                ", ".join([scale_name(scales.outputs[-1]), *logs]),
-                str(len(own.suspects)),
-                str(len(part.structure.breaks)),
-                _worth(part),
-                f"{np.sqrt(np.mean((loo.mean - loo.observed)[kept] ** 2)):.3g}",
-                f"{inside.sum()} of {len(inside)}",
-            )
-        )
-    columns = "output", "verdict", "scale", "set aside", "jumps", "cheap levels explain", "error", "in band"
-    return ReportTable("The last two columns are for top-level rows that were left out in turn.", columns, rows)
-
-
-def _worth(part: Posterior) -> str:
-    """Of each level that the top one leans on directly."""
-    found = []
-    for own in (own for own in relations(part) if own.level == len(part.data.levels) - 1):
-        share = f"{min(own.worth, 1):.0%}" if 0 < own.worth < MOST_WORTH and not own.nonlinear else "a part"
-        name = f"{part.data.level_names[own.below]}: " * (len(part.data.levels) > 2)
-        found.append(name + (share if own.scales or own.nonlinear else "nothing clear"))
-    return "; ".join(found) or "–"

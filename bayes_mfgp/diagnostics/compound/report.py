@@ -5,14 +5,17 @@ from __future__ import annotations
 from bayes_mfgp.compound.curve_validation import leave_runs_out
 from bayes_mfgp.compound.curves import CurvesPosterior
 from bayes_mfgp.compound.outputs import OutputsPosterior
+from bayes_mfgp.data.rounding import rough
 from bayes_mfgp.diagnostics import tables
 from bayes_mfgp.diagnostics.checks import diagnose
 from bayes_mfgp.diagnostics.compound import figures
 from bayes_mfgp.diagnostics.compound.curves import curves_overview, diagnose_curves
-from bayes_mfgp.diagnostics.compound.outputs import diagnose_outputs, outputs_overview
+from bayes_mfgp.diagnostics.compound.outputs import diagnose_outputs
 from bayes_mfgp.diagnostics.compound.summary import title
 from bayes_mfgp.diagnostics.convergence import convergence
 from bayes_mfgp.diagnostics.figures.canvas import report_style
+from bayes_mfgp.diagnostics.jumps import find_jumps
+from bayes_mfgp.diagnostics.overview import overview_of
 from bayes_mfgp.diagnostics.report import Content, Section, page, sections_of, write_page
 from bayes_mfgp.diagnostics.summary import method_line
 from bayes_mfgp.diagnostics.tables import ReportTable
@@ -26,20 +29,23 @@ def write_report(whole: OutputsPosterior | CurvesPosterior, path: PathLike) -> N
 def _of_outputs(whole: OutputsPosterior) -> str:
     each = [diagnose(part) for part in whole.parts]
     diagnosis = diagnose_outputs(whole, each)
+    judged = [(part, own, find_jumps(part)) for part, own in zip(whole.parts, each, strict=True)]
     with report_style():
         sections = [
             Section(
                 name,
                 [
                     item
-                    for section in sections_of(part, own)
+                    for section in sections_of(*own)
                     if section.parts
                     for item in (Section(section.heading, ()), *section.parts)
                 ],
             )
-            for name, part, own in zip(whole.data.outputs, whole.parts, each, strict=True)
+            for name, own in zip(whole.data.outputs, judged, strict=True)
         ]
-        return page(title(whole), method_line(whole.parts[0]), diagnosis, sections, outputs_overview(whole, each))
+        return page(
+            title(whole), method_line(whole.parts[0]), diagnosis, sections, [overview_of(*own) for own in judged]
+        )
 
 
 def _of_curves(whole: CurvesPosterior) -> str:
@@ -59,13 +65,13 @@ def _of_curves(whole: CurvesPosterior) -> str:
             Section("Runs left out", [*said("thin", "accuracy", "coverage"), figures.left_out_plot(whole, loo)]),
             Section("Places and modes", [_numbers_table(whole)]),
         ]
-        return page(title(whole), method_line(last), diagnosis, sections, curves_overview(whole, loo, diagnosis))
+        return page(title(whole), method_line(last), diagnosis, sections, [curves_overview(whole, loo, diagnosis)])
 
 
 def _numbers_table(whole: CurvesPosterior) -> ReportTable:
     rows, is_sampled = list[tuple[str, ...]](), whole.parts[0].method == "nuts"
     for name, part in zip(whole.description.names, whole.parts, strict=True):
-        cells = [name, " + ".join(map(str, part.data.sizes)), f"{part.data.levels[-1].y.std():.3g}"]
+        cells = [name, " + ".join(map(str, part.data.sizes)), rough(part.data.levels[-1].y.std())]
         if is_sampled:
             state = convergence(part)
             cells += [f"{state.rhat:.3f}", f"{state.ess:,.0f}", f"{state.divergences:,}"]
