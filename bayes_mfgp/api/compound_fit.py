@@ -55,7 +55,7 @@ class CompoundFit(Fit[Model]):
 
     def _nuts(self) -> NutsSettings | None:
         chains, draws = self._posterior.shape
-        return None if self.method == "map" else NutsSettings(chains, runs.WARMUP, draws)
+        return None if self.method == "map" else runs.effort(chains, draws)
 
     def _draws_asked(self, x: Any, n: int, seed: int, level: int) -> tuple[int, int]:
         if (count := len(self._points(x, level))) > MOST_JOINT_POINTS:

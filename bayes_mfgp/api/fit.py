@@ -18,7 +18,6 @@ from bayes_mfgp.data.arguments import finite_numbers, whole_number
 from bayes_mfgp.data.coding import decode, decoded, encode, encode_rows, mesh_of, missing_inputs
 from bayes_mfgp.data.outputs import output_index
 from bayes_mfgp.errors import InputError, warn
-from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.posterior.prediction import Prediction
 from bayes_mfgp.posterior.scoring import Score, score
@@ -122,7 +121,7 @@ class Fit(Generic[Model]):
         """
         old = self._posterior
         chains, draws = old.shape
-        nuts = None if old.method == "map" else NutsSettings(chains, runs.WARMUP, draws)
+        nuts = None if old.method == "map" else runs.effort(chains, draws)
         earlier = {name: values[0, -1] for name, values in old.sites.items()}
         seed = old.seed if seed is None else seed
         return Fit(runs.fit(old.settings, self.data.extend(data), seed, nuts, executor, progress, earlier), self._model)
@@ -232,11 +231,16 @@ class Fit(Generic[Model]):
             raise InputError("Give a level or a mesh size, but not both: each level has a size of its own.")
         return float(size)
 
+    @cached_property
+    def _constant_inputs(self) -> dict[int, float]:
+        return {column: low for column, (low, high) in enumerate(self.data.bounds) if low == high}
+
     def _points(self, x: Any, level: int) -> np.ndarray:
         points = encode(self.data, x, level)
-        for name, (low, high), column in zip(self.data.inputs, self.data.bounds, points.T, strict=True):
-            if low == high and not np.allclose(column, low, rtol=1e-12, atol=0):
-                warn(f"Input {name!r} is {low:g} in every row of the data, so nothing is known of its other values.")
+        for column, value in self._constant_inputs.items():
+            if not np.allclose(points[:, column], value, rtol=1e-12, atol=0):
+                name = self.data.inputs[column]
+                warn(f"Input {name!r} is {value:g} in every row of the data, so nothing is known of its other values.")
         return points
 
     def __repr__(self) -> str:

@@ -14,7 +14,6 @@ from bayes_mfgp.api.kinds import fit_any
 from bayes_mfgp.data.arguments import whole_number
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.gp.kernels import Kernel
-from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.model.feature_maps import Network
 from bayes_mfgp.model.priors import Priors
 from bayes_mfgp.model.settings import FeatureMap, Inducing, Settings, Trend, checked_scales
@@ -115,22 +114,22 @@ class DeepMFGP:
         *,
         seed: int = 0,
         chains: int = 4,
-        warmup: int = runs.WARMUP,
+        warmup: int | None = None,
         draws: int = runs.DRAWS,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Fit[Self]:
         """Draws from the posterior, for error bars that can be trusted. If the chains disagree, it runs on for a while.
 
-        `warmup` and `draws` are per chain. Chains run on every core, or on `executor` if one is given.
+        `warmup` and `draws` are per chain; left out, the warm-up takes up to 160 steps and stops once it has settled.
+        Chains run on every core, or on `executor` if one is given.
 
         Example:
             >>> mf.DeepMFGP().fit_nuts(data, chains=2, warmup=50, draws=20).method
             'nuts'
         """
-        nuts = NutsSettings(
-            whole_number(chains, "chains", 1), whole_number(warmup, "warmup", 0), whole_number(draws, "draws", 1)
-        )
+        warmup = None if warmup is None else whole_number(warmup, "warmup", 0)
+        nuts = runs.effort(whole_number(chains, "chains", 1), whole_number(draws, "draws", 1), warmup)
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}.")
         return fit_any(self, self._settings, data, seed, nuts, executor, progress)

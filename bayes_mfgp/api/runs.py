@@ -16,7 +16,7 @@ from bayes_mfgp.data.compound import refuse_compound
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.sampling import samples, tempered_samples
+from bayes_mfgp.inference.sampling import compile_ahead, samples, tempered_samples
 from bayes_mfgp.inference.submodels import optimise, point_estimate
 from bayes_mfgp.inference.tempering import sampling_floor
 from bayes_mfgp.model.settings import Settings
@@ -30,6 +30,10 @@ from bayes_mfgp.search.selection import Selection, select
 
 WARMUP, DRAWS = 160, 250
 RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
+
+
+def effort(chains: int, draws: int, warmup: int | None = None) -> NutsSettings:
+    return NutsSettings(chains, WARMUP if warmup is None else warmup, draws, may_settle=warmup is None)
 
 
 @in_double
@@ -56,6 +60,8 @@ def fit(
             attempts = [own._replace(cheap_levels="held") if hold_cheap_levels else own for own in attempts]
             tempered = bool(attempts) and attempts[0].cheap_levels == "tempered"
             wanted = [] if tempered else variants[: None if nuts else 1]
+            if attempts and wanted and executor is None:
+                compile_ahead(spec, scaled, wanted[0], attempts[0])
             modes = [(optimise(spec, scaled, own, seed, earlier), own.weight) for own in wanted]
         if tempered:
             structure = replace(structure, floor=sampling_floor(settings, scaled))

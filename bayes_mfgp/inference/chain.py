@@ -62,6 +62,13 @@ def run_segment(segment: Segment, advance: Advance = lambda steps: None) -> Segm
     return SegmentDraws(table[:, : density.size], table[:, density.size :], float(np.exp(np.asarray(tuning[1]))))
 
 
+def compile_transition(density: Density, tree_depth: int) -> None:
+    """In the background."""
+    z, number = np.zeros(density.size), np.float64(0)
+    state = Whitening(z, np.eye(len(z)), z), ParamInfo(z, number, z), step_tuning(1.0), number, np.zeros(2, np.uint32)
+    transition.ahead(density.potential, tree_depth, density.arrays, *state)
+
+
 def step_tuning(step_size: float) -> Any:
     """The first state of NumPyro's dual averaging."""
     return np.log(step_size), np.log(step_size), np.float64(0), np.int64(0), np.log(2 * step_size)

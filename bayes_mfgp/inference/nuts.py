@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
+from numpyro.diagnostics import gelman_rubin
 
 from bayes_mfgp.inference.chain import STATISTICS, Segment, run_segment
 from bayes_mfgp.inference.density import Density
@@ -13,7 +14,10 @@ from bayes_mfgp.inference.executors import run_all
 from bayes_mfgp.inference.whitening import Whitening, fitted_whitening, laplace_whitening
 from bayes_mfgp.runtime.progress import Advance
 
-WARMUP_SHARES = (0.25, 0.7)
+# Where the segments of the warm-up end. The last one tunes the step alone.
+WARMUP_SHARES = (0.25, 0.47, 0.7, 1.0)
+# A warm-up has settled when each whitened coordinate has about this centre and spread, in every chain alike.
+SETTLED_CENTRE, SETTLED_SPREAD, SETTLED_RHAT = 0.6, 1.6, 1.2
 
 
 class NutsSettings(NamedTuple):
@@ -25,6 +29,7 @@ class NutsSettings(NamedTuple):
     # Draws take this share of the tuned step. A wall that few trajectories meet hardly moves the acceptance rate.
     step_share: float = 1.0
     thinning: int = 1  # transitions for each draw that is kept
+    may_settle: bool = False  # whether the warm-up may end early
 
     @property
     def transitions(self) -> int:
@@ -64,24 +69,40 @@ def sample(
     advance: Advance,
 ) -> Chains:
     (positions, whitening), step, seen = start, 0.2, []
-    ends = [*(round(share * settings.warmup) for share in WARMUP_SHARES), settings.warmup, settings.transitions]
-    for stage, length in enumerate(np.diff([0, *ends]).tolist()):
+    ends = [0, *(round(share * settings.warmup) for share in WARMUP_SHARES), settings.transitions]
+    lengths, last_tuning = np.diff(ends).tolist(), len(WARMUP_SHARES) - 1
+    for stage, length in enumerate(lengths):
         if not length:
             continue
-        target = settings.target_acceptance if stage < len(ends) - 1 else None
+        target = settings.target_acceptance if stage <= last_tuning else None
         step *= 1 if target else settings.step_share
         segments = [
             Segment(density.source, whitening, position, step, length, settings.tree_depth, target, (*seed, stage, c))
             for c, position in enumerate(positions)
         ]
         runs = run_all(run_segment, segments, executor, advance)
-        positions = [run.positions[-1] for run in runs]
+        positions, drawn = [run.positions[-1] for run in runs], np.stack([run.positions for run in runs])
         step = float(np.exp(np.mean([np.log(run.step_size) for run in runs])))
-        if stage < len(WARMUP_SHARES):
+        if stage < last_tuning:
             # The first draws of a chain still remember where it began.
-            seen += [run.positions[0 if stage else length // 4 :] for run in runs]
+            seen += list(drawn := drawn[:, 0 if stage else length // 4 :])
+            if settings.may_settle and has_settled(drawn, whitening):
+                before = sum(lengths)
+                lengths[stage + 1 : -1] = [0] * (last_tuning - stage - 1) + [round(0.15 * settings.warmup)]
+                advance(settings.chains * (before - sum(lengths)))
             whitening = fitted_whitening(np.concatenate(seen), whitening)
-    return thinned(np.stack([run.positions for run in runs]), np.stack([run.statistics for run in runs]), settings)
+    return thinned(drawn, np.stack([run.statistics for run in runs]), settings)
+
+
+def has_settled(positions: np.ndarray, whitening: Whitening) -> bool:
+    """Whether draws (chain, draw, size) look as the whitening that they were drawn in expects."""
+    if len(positions) < 2:
+        return False
+    z = np.array([[whitening.from_vector(vector) for vector in chain] for chain in positions])
+    with np.errstate(all="ignore"):  # chains that never moved
+        centred = np.abs(z.mean((0, 1))) < SETTLED_CENTRE
+        spread = np.abs(np.log(z.std((0, 1)))) < np.log(SETTLED_SPREAD)
+        return bool(np.all(centred & spread & (gelman_rubin(z) < SETTLED_RHAT)))
 
 
 def thinned(positions: np.ndarray, statistics: np.ndarray, settings: NutsSettings) -> Chains:

@@ -10,10 +10,11 @@ import numpy as np
 
 from bayes_mfgp.inference import nuts
 from bayes_mfgp.inference.attempts import Attempt
+from bayes_mfgp.inference.chain import compile_transition
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.inference.stages import one_level
-from bayes_mfgp.inference.submodels import Submodel, point_estimate
+from bayes_mfgp.inference.submodels import Submodel, Variant, fronts_density, point_estimate, process_density
 from bayes_mfgp.inference.tempering import TemperedChains, tempered_draws
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.program import cokriging_program
@@ -32,6 +33,15 @@ class Sample(NamedTuple):
     held: tuple[int, ...]  # the levels whose parameters stayed at the MAP
     pooled: bool
     tempered: bool = False
+
+
+def compile_ahead(spec: Specification, data: ModelData, variant: Variant, attempt: Attempt) -> None:
+    """The stages that need no draws, so that they compile on another core while this one finds the mode."""
+    stages = _stages(attempt, len(spec.levels) - 1, with_fronts=bool(data.front_scales))
+    if WHOLE in stages:
+        compile_transition(process_density(spec, data, variant.held), stages[WHOLE].tree_depth)
+    if FRONTS in stages:
+        compile_transition(fronts_density(spec, data, variant.start.sites), stages[FRONTS].tree_depth)
 
 
 def samples(
@@ -100,7 +110,7 @@ def _samples(
         with progress_bar("Sampling again" if number else "Sampling", total, progress) as advance:
             for k, (stage, settings) in enumerate(stages.items()):
                 whole = {FRONTS: submodels[-1], WHOLE: process}.get(stage)
-                own = whole or one_level(process, stage, sites)
+                own = whole or one_level(process, stage, sites, None if executor else settings.tree_depth)
                 start = ends.get(stage) or nuts.start_near(own.density, own.modes[0].vector, chains, rng)
                 run = nuts.sample(own.density, start, settings, (*seed, 2, number, k), executor, advance)
                 ends[stage] = nuts.start_from(run, start)
@@ -116,7 +126,7 @@ def _stages(attempt: Attempt, top: int, with_fronts: bool) -> dict[int, NutsSett
     stages[WHOLE if attempt.cheap_levels == "joint" else top] = settings = attempt.settings
     if with_fronts:  # their steps cost next to nothing, and their posterior has hard walls
         step_share = 0.3 if settings.thinning == 1 else 0.15
-        stages[FRONTS] = NutsSettings(*settings[:3], target_acceptance=0.97, tree_depth=10, step_share=step_share)
+        stages[FRONTS] = settings._replace(target_acceptance=0.97, tree_depth=10, step_share=step_share, thinning=1)
     return stages
 
 

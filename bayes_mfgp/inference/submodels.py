@@ -57,6 +57,16 @@ def optimise(
     return [process, _fronts(spec, data, variant.start.sites)] if data.front_scales else [process]
 
 
+def process_density(spec: Specification, data: ModelData, held: Mapping[str, np.ndarray]) -> Density:
+    # The paper's optimum is a mode in the paper's own coordinates. Its long search is worth a compilation for its size.
+    plain = spec.features is not None
+    return Density(cokriging_program, spec._replace(reparameterised=not plain), data if plain else data.padded(), held)
+
+
+def fronts_density(spec: Specification, data: ModelData, sites: Mapping[str, np.ndarray]) -> Density:
+    return Density(fronts_program, spec, _near_fronts(spec, data, sites).padded())
+
+
 def process_mode(
     spec: Specification,
     data: ModelData,
@@ -65,15 +75,11 @@ def process_mode(
     seed: int,
     earlier: Mapping[str, np.ndarray] | None = None,
 ) -> Submodel:
-    # The paper's optimum is a mode in the paper's own coordinates. Its long search is worth a compilation for its size.
-    plain = spec.features is not None
-    density = Density(
-        cokriging_program, spec._replace(reparameterised=not plain), data if plain else data.padded(), held
-    )
+    density = process_density(spec, data, held)
     carried = [] if earlier is None or (vector := density.unconstrain(earlier)) is None else [vector]
     if warm.root is not None:
         return Submodel(density, find_modes(density, [density.flatten(warm.sites), *carried], warm.root))
-    if plain:
+    if spec.features is not None:
         return Submodel(density, annealed_modes(density, seed, carried))
     starts = starts_near(density, warm.sites, np.random.default_rng([seed, 0]))
     return Submodel(density, find_modes(density, starts + carried))
@@ -85,7 +91,7 @@ def point_estimate(submodels: list[Submodel]) -> dict[str, np.ndarray]:
 
 
 def _fronts(spec: Specification, data: ModelData, sites: Mapping[str, np.ndarray]) -> Submodel:
-    density = Density(fronts_program, spec, _near_fronts(spec, data, sites).padded())
+    density = fronts_density(spec, data, sites)
     shifts = [name for name, _ in density.potential.shapes if name.startswith("front_shift")]
     starts = [density.flatten({**sites, **dict.fromkeys(shifts, shift)}) for shift in (0.0, -1.5, 1.5)]
     modes = [descend(density, start, iterations=1000, tolerance=1e-5) for start in starts]

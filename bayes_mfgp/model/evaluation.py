@@ -12,7 +12,7 @@ from numpyro import handlers
 
 from bayes_mfgp.gp import cokriging, polynomials
 from bayes_mfgp.gp.cokriging import Latent, Solved
-from bayes_mfgp.gp.exact import leave_one_out, lower_levels
+from bayes_mfgp.gp.exact import lower_levels
 from bayes_mfgp.gp.linalg import Factor
 from bayes_mfgp.model.data import HeldLevels, ModelData
 from bayes_mfgp.model.priors import ResolvedPriors
@@ -199,40 +199,8 @@ def held_levels(spec: Specification, data: ModelData, values: Values, x: Array, 
 
 
 @compiled()
-def left_out(spec: Specification, draw: Draw, y: Array, x: Array, sides: Array) -> tuple[Array, Array]:
-    """Each top row's predictive mean and variance without that row, of shape (1 + k, n).
-
-    The first is on the row's own sides, and means nothing for a masked row. The others are on each of the k choices in
-    `sides` (k, n, fronts).
-    """
-    top = draw.conditioned.levels[-1]
-    inverse, mean, variance = _own_sides(top, y)
-    found = [(mean, variance)]
-    for choice in sides:
-        points = ascent(spec, len(draw.conditioned.levels), draw, x, choice, None)
-        variance = cokriging.variance(spec.kernel, points) + draw.conditioned.noise[-1].variance(points.features)
-        found.append(leave_one_out(inverse, top.weights, points.mean, variance, points.updates[-1].gain.diagonal()))
-    means, variances = zip(*found, strict=True)
-    return jnp.stack(means), jnp.stack(variances)
-
-
-@compiled()
 def top_precision(spec: Specification, draw: Draw) -> tuple[Array, Array]:
     """K⁻¹ and K⁻¹f of the top level's rows, from which any block of them can be left out."""
     top = draw.conditioned.levels[-1]
     assert isinstance(top.solver, Factor)
     return top.solver.inverse(), top.weights
-
-
-@compiled()
-def left_out_of_one_level(spec: Specification, data: ModelData, values: Values) -> tuple[Array, Array]:
-    """Each row's predictive mean and variance without that row, for a program of a single level."""
-    (solved,) = run_at(values, cokriging_program, spec, data).levels
-    return _own_sides(solved, data.levels[0].y)[1:]
-
-
-def _own_sides(solved: Solved, y: Array) -> tuple[Array, Array, Array]:
-    """K⁻¹, and each row's mean and variance given the others."""
-    assert isinstance(solved.solver, Factor)
-    inverse = solved.solver.inverse()
-    return inverse, y - solved.weights / jnp.diagonal(inverse), 1 / jnp.diagonal(inverse)

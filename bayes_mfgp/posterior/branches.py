@@ -10,8 +10,9 @@ from scipy.special import expit
 
 # A point is seldom near more than two fronts, and each one doubles the work.
 MIXED_FRONTS = 2
-# Beyond these log odds, the other side's chance is negligible.
-CERTAIN = 31.0
+# A side this unlikely adds to the standard deviation less than a ten-thousandth of the jump.
+RARE = 1e-9
+CERTAIN = -np.log(RARE)
 
 
 class Branches(NamedTuple):
@@ -31,30 +32,39 @@ class Branches(NamedTuple):
 
 def branches_of(logits: np.ndarray) -> Branches:
     """Mixes over the fronts that are most in doubt at each point. `logits` is (draws, fronts, n)."""
-    probability = expit(logits).mean(0).T
+    return _branches_at(expit(logits).mean(0).T)
+
+
+def _branches_at(probability: np.ndarray) -> Branches:
+    """`probability` is (n, fronts)."""
     doubtful = np.argsort(np.abs(probability - 0.5), axis=1, kind="stable")[:, :MIXED_FRONTS]
-    mixed = np.zeros(probability.shape, bool)
-    np.put_along_axis(mixed, doubtful, True, axis=1)
+    places, mixed = (np.arange(len(probability))[:, None], doubtful), np.zeros(probability.shape, bool)
+    mixed[places] = True
     choices = list(product((0.0, 1.0), repeat=doubtful.shape[1]))
     sides = np.repeat((probability > 0.5)[None].astype(float), len(choices), axis=0)
     for branch, choice in zip(sides, choices, strict=True):
-        np.put_along_axis(branch, doubtful, np.array(choice), axis=1)
+        branch[places] = choice
     return Branches(sides, mixed)
 
 
 def mean_branches(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sides (branches, n, fronts), and their chances (branches, n) averaged over the draws."""
-    if not logits.shape[1]:
-        return np.zeros((1, logits.shape[2], 0)), np.ones((1, logits.shape[2]))
+    _, fronts, n = logits.shape
+    if not fronts:
+        return np.zeros((1, n, 0)), np.ones((1, n))
 
     def averaged(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        branches = branches_of(own)
-        return branches.sides, branches.weights(own).mean(0)
+        far = 0.5 + 0.5 * np.tanh(0.5 * own.transpose(0, 2, 1))  # quicker than `expit`, and as good above RARE
+        if fronts == 1:
+            chance = far.mean(0)[:, 0]
+            return np.arange(2.0).repeat(len(chance)).reshape(2, -1, 1), np.array([1 - chance, chance])
+        sides, mixed = _branches_at(far.mean(0))
+        return sides, np.array([np.where(mixed, np.abs(1 - own - far), 1.0).prod(-1).mean(0) for own in sides])
 
+    if n == 1:
+        return averaged(logits)
     # Far from every front, one draw speaks for all.
     near = ~((logits.min(0) > CERTAIN) | (logits.max(0) < -CERTAIN)).all(0)
-    if near.all():
-        return averaged(logits)
     sides, chance = averaged(logits[:1])
     if near.any():
         sides[:, near], chance[:, near] = averaged(logits[:, :, near])

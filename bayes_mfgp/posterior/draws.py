@@ -36,6 +36,7 @@ class Draws:
         sizes = [len(rows.y if rows.inducing is None else rows.inducing) for rows in data.levels]
         each = 8 * sum(size * (size + 2 * sum(sizes[:t])) for t, size in enumerate(sizes) if t >= held)
         self._used = _evenly(np.arange(self.count), int(np.clip(FACTOR_BYTES // each, FEWEST_DRAWS, MOST_DRAWS)))
+        self._used_front_sites = self._front_sites(self._used)
         self._kept: dict[int, Draw] = {}
 
     def thinned(self, draws: int | None) -> np.ndarray:
@@ -45,26 +46,29 @@ class Draws:
     def get(self, number: int, keep: bool = True) -> Draw:
         checkpoint()
         if (draw := self._kept.get(number)) is None:
-            draw = evaluation.condition(self.spec, self.data, self._values(number), self._shared)
+            draw = evaluation.condition(self.spec, self.data, self.values(number), self.shared)
             if keep:
                 self._kept[number] = draw
         return draw
 
-    def _values(self, number: int) -> dict[str, Any]:
+    def values(self, number: int) -> dict[str, Any]:
         return {name: values[number] for name, values in self.sites.items()}
 
     @cached_property
-    def _shared(self) -> Conditioned | None:
+    def shared(self) -> Conditioned | None:
         if not self.held:
             return None
-        levels, noise = evaluation.condition(self.spec, self.data, self._values(0)).conditioned
+        levels, noise = evaluation.condition(self.spec, self.data, self.values(0)).conditioned
         return Conditioned(levels[: self.held], noise[: self.held])
+
+    def _front_sites(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: values[numbers] for name, values in self.sites.items() if name.startswith("front_")}
 
     def logits(self, numbers: np.ndarray, x: np.ndarray, level: int) -> np.ndarray:
         """(draws, fronts, n) log odds of each front's far side."""
-        values = {name: self.sites[name][numbers] for name in self.sites if name.startswith("front_")}
+        values = self._used_front_sites if numbers is self._used else self._front_sites(numbers)
         found = front_logits(self.spec, values, self.front_scales, x, level)
-        return np.stack(found, axis=1) if found else np.zeros((len(numbers), 0, len(x)))
+        return np.array(found).swapaxes(0, 1) if found else np.zeros((len(numbers), 0, len(x)))
 
     def logit_slopes(self, numbers: np.ndarray, x: np.ndarray) -> np.ndarray:
         """(draws, n, fronts, d). A shift is a constant, so the level does not matter."""

@@ -14,7 +14,8 @@ from bayes_mfgp.posterior.mixture import Predictive
 from bayes_mfgp.runtime.progress import Advance, progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread, side_by_side
 
-CHUNK = 1024
+# With few draws a chunk can be larger, and less of its last batch is padding.
+CHUNK, QUICK_CHUNK = 1024, 4096
 KEPT_BYTES = 400e6
 
 Need = Literal["mean", "spread", "density"]
@@ -104,12 +105,13 @@ class Prediction:
         self, label: str, answer: Callable[[Predictive, slice], np.ndarray], need: Need = "spread"
     ) -> np.ndarray:
         """Mixtures are kept up to a budget, and past it worked out again when they are next needed."""
+        chunk = QUICK_CHUNK if self._is_quick else CHUNK
         kept = self._kept if need == "spread" or not self._is_quick else None
 
         def one(first: int, advance: Advance = lambda steps: None) -> np.ndarray:
-            rows = slice(first, first + CHUNK)
+            rows = slice(first, first + chunk)
             predictive = (kept or {}).get(first) or self._predictive_at(rows, need)
-            size = (first // CHUNK + 1) * 3 * 8 * CHUNK * predictive.mixture.mean[..., 0].size
+            size = (first + chunk) * 3 * 8 * predictive.mixture.mean[..., 0].size
             if kept is not None and size <= KEPT_BYTES:
                 kept[first] = predictive
             found = answer(predictive, rows)
@@ -119,7 +121,7 @@ class Prediction:
         if self._size == 1 and not self._progress:  # setting up threads would take longer than the answer
             return one(0)
         with one_blas_thread(), progress_bar(label, self._size, self._progress) as advance:
-            return np.concatenate(side_by_side(partial(one, advance=advance), range(0, self._size, CHUNK)), axis=-1)
+            return np.concatenate(side_by_side(partial(one, advance=advance), range(0, self._size, chunk)), axis=-1)
 
     def __len__(self) -> int:
         return self._size

@@ -12,10 +12,10 @@ import jax
 import numpy as np
 
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.posterior.branches import MIXED_FRONTS, mean_branches
+from bayes_mfgp.posterior.branches import MIXED_FRONTS, RARE, mean_branches
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.few_draws import FewDraws
-from bayes_mfgp.posterior.mixture import NEGLIGIBLE_WEIGHT, Mixture
+from bayes_mfgp.posterior.mixture import Mixture
 from bayes_mfgp.runtime.batches import finite, in_batches
 
 
@@ -27,7 +27,7 @@ class QuickDraws:
     def mixture(self, x: np.ndarray, noise: bool, with_variance: bool = True) -> Mixture:
         """A branch of negligible weight at a point is not worked out there, and gets none."""
         sides, chance = mean_branches(self.draws.logits(self.draws.thinned(None), x, self.top))
-        weight = self.weights[:, None, None] * np.where(needed := chance > NEGLIGIBLE_WEIGHT, chance, 0.0)
+        weight = self.weights[:, None, None] * np.where(needed := chance > RARE, chance, 0.0)
         if len(x) == 1 and not self.draws.held:
             mean, variance, scatter = finite(np.asarray(self._at_one_point(x.repeat(len(sides), 0), sides[:, 0])))
             return Mixture(weight, mean[..., None], (variance + noise * scatter)[..., None])

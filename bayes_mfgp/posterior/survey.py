@@ -8,14 +8,15 @@ import jax
 import numpy as np
 from scipy.special import log_expit, softmax
 
-from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.leaving_out import Questions, survey_draw
+from bayes_mfgp.model.program import Conditioned
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.posterior.branches import branches_of
 from bayes_mfgp.posterior.draws import Draws
 from bayes_mfgp.posterior.mixture import Mixture
 from bayes_mfgp.runtime.batches import finite
-from bayes_mfgp.runtime.threads import side_by_side
+from bayes_mfgp.runtime.threads import checkpoint, side_by_side
 
 PROBES = 12
 DRAWS_PER_TASK = 25
@@ -40,18 +41,16 @@ def survey(draws: Draws, data: ModelData, n: int, sampled: tuple[Specification, 
     everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides)
     across = np.abs(rows.sides - np.eye(fronts + aside.any(), fronts)[:, None])
 
-    sampled = sampled and (sampled[0], jax.device_put(sampled[1]))
+    top_spec, top_data = sampled or (None, None)
+    fixed = draws.spec, top_spec, draws.data, top_data, draws.shared or Conditioned(), Questions(*everywhere, across)
+    names = sorted(draws.sites)  # the order in which JAX flattens them
+    of_draw = survey_draw.bound(*fixed, draws.values(0), free=len(names))
 
     def visit(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
-        found = []
-        for number in numbers:
-            draw = draws.get(number, keep=False)
-            mean, variance = map(np.array, evaluation.left_out(draws.spec, draw, rows.y, rows.x, across))
-            if sampled:
-                mean[0], variance[0] = evaluation.left_out_of_one_level(*sampled, draw.values)
-            probes = draws.moments([draw], *everywhere, top)[0].reshape(-1, len(x))
-            found.append((probes, mean[:, :n], variance[:, :n]))
-        return tuple(map(np.stack, zip(*found, strict=True)))
+        checkpoint()
+        found = jax.device_get([of_draw(*(draws.sites[name][number] for name in names)) for number in numbers])
+        probes, moments = map(np.stack, zip(*found, strict=True))
+        return probes.reshape(len(numbers), -1, len(x)), moments[:, 0, :, :n], moments[:, 1, :, :n]
 
     numbers = np.arange(draws.count)
     tasks = np.array_split(numbers, -(-draws.count // DRAWS_PER_TASK))

@@ -20,6 +20,8 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from bayes_mfgp.runtime import cache
+from bayes_mfgp.runtime.precision import in_double
+from bayes_mfgp.runtime.threads import cores
 
 # On JAX 0.10, the older CPU code generator compiles these programs in 60% of the time, and they run as fast.
 OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
@@ -38,6 +40,17 @@ class Compiled:
     def __call__(self, *arguments: Any) -> Any:
         program, leaves = self._program(arguments)
         return program(leaves)
+
+    def ahead(self, *arguments: Any) -> None:
+        """Starts to compile for arguments like these on another core, if there is one. The first call then waits."""
+        program, leaves = self._program(arguments)
+
+        def quietly() -> None:
+            with suppress(Exception):  # the call meets it again, and reports it
+                program.prepare(leaves)
+
+        if program.ready is None and cores() > 1:
+            threading.Thread(target=in_double(quietly), name="bayes-mfgp compiler").start()
 
     def bound(self, *arguments: Any, free: int = 1) -> Callable[..., Any]:
         """A quicker function of the last `free` arguments alone, which must stay arrays of these shapes."""
@@ -60,10 +73,13 @@ class _Program:
         self.ready: tuple[Any, Any] | None = None  # the machine code, and how its results nest
 
     def __call__(self, leaves: list[Any]) -> Any:
-        if self.ready is None:
-            with self.lock:
-                self.ready = self.ready or self._prepared(leaves)
-        return self.ready[1].unflatten(self.ready[0](*leaves))
+        code, nesting = self.ready or self.prepare(leaves)
+        return nesting.unflatten(code(*leaves))
+
+    def prepare(self, leaves: list[Any]) -> tuple[Any, Any]:
+        with self.lock:
+            self.ready = self.ready or self._prepared(leaves)
+        return self.ready
 
     def _prepared(self, leaves: list[Any]) -> tuple[Any, Any]:
         name, path = self.function.__name__.strip("<>_"), None

@@ -72,7 +72,7 @@ def centre_row(posterior: Posterior) -> int:
 
 def band(posterior: Posterior, x: np.ndarray) -> np.ndarray:
     """The top level's mean and the two ends of its 95% band, shape (3, n)."""
-    predictive = posterior.distribution(x, draws=DRAWS)
+    predictive = posterior.distribution(x, draws=None if len(posterior.few_draws.numbers) else DRAWS)
     return np.vstack([predictive.moments()[0], predictive.quantile(np.array([0.025, 0.975]))])
 
 
