@@ -19,11 +19,9 @@ options.out.mkdir(parents=True, exist_ok=True)
 experiment = forrester_jump(np.random.default_rng(0))
 data, x, truth = experiment.data, experiment.x_test[:, 0], experiment.y_test
 quick = {"chains": 2, "warmup": 20, "draws": 10} if options.quick else {}
-# A draw of the network costs over a hundred gradients, so its chains are shorter than the default's.
-short = quick or {"warmup": 60, "draws": 40}
 fits = {
     "The paper's model, MAP": mf.DeepMFGP.paper().fit_map(data),
-    "The paper's model, NUTS": mf.DeepMFGP.paper().fit_nuts(data, **short),
+    "The paper's model, NUTS": mf.DeepMFGP.paper().fit_nuts(data, **quick),
     "The default model, NUTS": mf.DeepMFGP().fit_nuts(data, **quick),
 }
 

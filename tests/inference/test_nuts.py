@@ -44,6 +44,20 @@ def test_draws_follow_a_known_distribution():
     np.testing.assert_array_equal(thinned.statistics["lp"], chains.statistics["lp"][:, 2::3])
 
 
+@in_double
+def test_only_a_warm_up_that_may_settle_and_has_settled_ends_early():
+    density, counts = Density(conjugate, None, np.float64(1.3)), []
+    near = nuts.start_near(density, descend(density, np.zeros(1)).vector, 4, np.random.default_rng(0))
+    far = near._replace(whitening=near.whitening._replace(axes=30 * near.whitening.axes))
+    for start, may_settle in ((near, True), (far, True), (near, False)):
+        settings, steps = nuts.NutsSettings(4, 400, 300, may_settle=may_settle), []
+        draws = nuts.sample(density, start, settings, (0,), None, steps.append).positions
+        assert sum(steps) == 4 * 700
+        assert (draws.mean(), draws.std()) == pytest.approx((1.3 * 16 / 17, (4 / 17) ** 0.5), abs=0.12)
+        counts.append(steps.count(1) // 4 - 300)
+    assert counts[0] < counts[1] <= counts[2] == 400
+
+
 def funnel(spec, width):
     numpyro.sample("x", Normal(0.0, jnp.exp(numpyro.sample("log_scale", Normal(0.0, width)))).expand([4]))
 

@@ -114,7 +114,7 @@ def test_the_gradient_inside_a_fitted_jump_agrees_with_finite_differences(jump_m
 def test_many_draws_are_thinned_evenly_to_256():
     posterior = handmade.made_up(mf.DeepMFGP.ar1(), shape=(3, 256))
     expected = naive.moments(*naive.mixture(posterior, X, 1, draws=range(1, 768, 3)))
-    np.testing.assert_allclose(posterior.mixture(X).moments(), expected, rtol=1e-7)
+    np.testing.assert_allclose(posterior.mixture(X, draws=256).moments(), expected, rtol=1e-7)
 
 
 def test_a_nuts_fit_predicts_the_naive_mixture_of_its_draws(jump_nuts):
@@ -122,8 +122,7 @@ def test_a_nuts_fit_predicts_the_naive_mixture_of_its_draws(jump_nuts):
     draws = ((np.arange(256) + 0.5) * np.prod(posterior.shape) / 256).astype(int)
     mean, std = naive.moments(*naive.mixture(posterior, x, 1, draws))
     # The rows are free of noise, so the dense solve is ill-conditioned, and the program's jitter shows.
-    found = jump_nuts.predict(x)
-    assert (np.abs([found.mean - mean, found.std - std]) < 0.02 * std).all()
+    assert (np.abs(np.subtract(posterior.mixture(x, draws=256).moments(), [mean, std])) < 0.02 * std).all()
 
 
 def test_held_levels_are_shared_between_draws_with_no_change():

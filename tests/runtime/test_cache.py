@@ -46,6 +46,20 @@ def test_a_program_serves_new_values_but_no_other_setting_shape_or_nesting(run):
     assert run(2, {"x": X}) == ([0, 1, 4], True)
 
 
+def test_a_program_that_is_compiled_ahead_is_compiled_once():
+    traced = []
+
+    def doubled(x):
+        traced.append(True)
+        return 2 * x
+
+    function = compiled(0)(doubled)
+    with jax.enable_x64(True):
+        function.ahead(X)
+        assert function(X + 1).tolist() == [2, 4, 6]
+    assert traced == [True]
+
+
 def test_a_new_version_compiles_again(run, monkeypatch):
     run(2, X)
     monkeypatch.setattr(cache, "_fingerprint", lambda: b"another version")
