@@ -43,6 +43,19 @@ TABLES = [
     "x\n0,5\n0,75\n",
     *(path.read_text(encoding="latin-1") for path in SAMPLES if path.suffix != ".xlsx"),
 ]
+# Each with the options that make it several outputs, curves or categories.
+CURVES = [(t, run, run / 4, s / 4, s + run) for t in (0, 1) for run in range(3) for s in range(4 + t)]
+KINDS: list[tuple[dict[str, Any], dict[str, list[Any]]]] = [
+    (
+        {"output": ["y", "drag"]},
+        {"fidelity": [0, 0, 0, 1, 1], "x": [1, 5, 9, 3, 7], "y": [1, 2, np.nan, 2, 3], "drag": [4, 5, 6, 7, 8]},
+    ),
+    ({"along": "s"}, dict(zip(["fidelity", "run", "x", "s", "y"], map(list, zip(*CURVES, strict=True)), strict=True))),
+    (
+        {"categorical": ["kind"], "mesh": [0.2, 0.1]},
+        {"fidelity": [0, 0, 0, 1, 1], "kind": list("abcab"), "x": [1, 5, 9, 3, 7], "y": [1, 2, 4, 2, 3]},
+    ),
+]
 TOKENS = [
     *",;\t|\"'#%\n\r .-+eD01\0\x1a\ufeff²٣−",
     *("NaN", "#N/A", "inf", "1e999", "1e-999", "1,234", "1.234", "9" * 400, "fidelity", "level", "low", "high", "x"),
@@ -51,7 +64,10 @@ TOKENS = [
 ]
 OPTIONS: dict[str, list[Any]] = {
     "inputs": [["x"], [1], [2, 3], ["1,2"], [0], [], ["level"]],
-    "output": ["y", 1, 3, "4", 99],
+    "output": ["y", 1, 3, "4", 99, ["x", "y"], [3, 4], ["y", "y"], ["y,drag"]],
+    "along": ["x", "s", "y", 1, 2],
+    "categorical": [["x"], [1], ["run"], ["y"]],
+    "mesh": [[0.2, 0.1], [1]],
     "levels": ["rans,les", "high,low", "0,1", "1,1.0", "", "lift_panel,lift_rans", "coarse,fine", "x,y"],
     "level_column": [1, "x", "none"],
     "noise_column": ["sd", 4, 3],
@@ -112,11 +128,20 @@ def as_parquet(variables: dict[str, Any], compression: str = "snappy") -> bytes:
     return saved.getvalue()
 
 
-def odd_variables(rng: random.Random) -> dict[str, Any]:
-    """A sound table, to which arrays of other names, shapes and types may be added."""
+def as_text(variables: dict[str, list[Any]]) -> str:
+    return "".join(",".join(map(str, row)) + "\n" for row in [variables, *zip(*variables.values(), strict=True)])
+
+
+def odd_variables(rng: random.Random, start: dict[str, list[Any]] | None) -> dict[str, Any]:
+    """A sound table, in which cells may be changed, and to which arrays of other shapes and types may be added."""
     variables = {"fidelity": ["low", "low", "high"], "x": np.arange(6.0).reshape(3, 2), "y": [1.5, 2.5, 3.5]}
     if rng.random() < 0.3:
         variables = {"x_low": [0.1, 0.5, 0.9], "y_low": [1, 2, 3], "x_high": [0.2, 0.6], "y_high": [2, 3]}
+    if start:
+        variables = {name: list(values) for name, values in start.items()}
+        while rng.random() < 0.6:
+            column = rng.choice(list(variables.values()))
+            column[rng.randrange(len(column))] = rng.choice([np.nan, np.inf, 1e308, 1e-320, -1, rng.choice(column)])
     while rng.random() < 0.4:
         shape = rng.choice([(), (0,), (1,), (3,), (3,), (1, 3), (3, 1), (2, 3), (3, 0), (3, 1, 2), (3, 2, 2)])
         value = rng.choice([1, 0.5, np.nan, np.inf, True, 1j, "a", "", b"\xff", None, np.float32(0.1)])
@@ -143,10 +168,10 @@ def with_a_member_changed(content: bytes, rng: random.Random) -> bytes:
     return packed.getvalue()
 
 
-def binary_file(kind: str, rng: random.Random) -> bytes:
+def binary_file(kind: str, rng: random.Random, start: dict[str, list[Any]] | None) -> bytes:
     if kind == "xlsx":
         return with_a_member_changed(rng.choice([p for p in SAMPLES if p.suffix == ".xlsx"]).read_bytes(), rng)
-    variables = odd_variables(rng)
+    variables = odd_variables(rng, start)
     try:
         if kind == "npz":
             return with_a_member_changed(as_npz(variables), rng) if rng.random() < 0.4 else as_npz(variables)
@@ -157,25 +182,28 @@ def binary_file(kind: str, rng: random.Random) -> bytes:
             return rng.choice([content, content, content[:128] + np.array([15, len(packed)], "u4").tobytes() + packed])
         return as_matlab73(variables) if kind == "mat 7.3" else as_parquet(variables, rng.choice(["none", "snappy"]))
     except (TypeError, ValueError, NotImplementedError):  # this format has no way to hold them
-        return binary_file(kind, rng)
+        return binary_file(kind, rng, start)
 
 
-def make_file(kind: str, rng: random.Random) -> bytes:
+def make_file(kind: str, rng: random.Random, start: dict[str, list[Any]] | None) -> bytes:
     if kind != "text":
-        content = binary_file(kind, rng)
+        content = binary_file(kind, rng, start)
         return scrambled(content, rng) if rng.random() < (0.1 if kind in ("xlsx", "npz") else 0.6) else content
     encoding = rng.choice(["utf-8"] * 8 + ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-    content = mutate(rng.choice(TABLES), rng).encode(encoding, "replace")
+    content = mutate(as_text(start) if start else rng.choice(TABLES), rng).encode(encoding, "replace")
     return scrambled(content, rng) if rng.random() < 0.1 else content
 
 
-def read(paths: list[Path], options: dict[str, Any], as_points: bool) -> None:
+def read(paths: list[Path], options: dict[str, Any], as_points: bool) -> str:
     if as_points:
         form = Format(**{name: value for name, value in options.items() if name in READING_OPTIONS})
-        arrays = [points_of(read_table(paths[0], form), ["x"], "skip_missing" in options).x]
-    else:
-        arrays = [array for level in Dataset.read(*paths, **options).levels for array in level[:2]]
-    assert all(array.size and np.isfinite(array).all() for array in arrays)
+        x = points_of(read_table(paths[0], form), ["x"], "skip_missing" in options).x
+        assert x.size and np.isfinite(x).all()
+        return "points"
+    data = Dataset.read(*paths, **options)
+    assert all(x.size and not np.isinf(x).any() and np.isfinite(y).all() for x, y, _ in data._numbers)
+    assert not any(np.isinf(level.y).any() for level in data.levels)
+    return type(data).__name__
 
 
 def fuzz(seconds: float, seed: int, folder: Path) -> Counter[str]:
@@ -183,14 +211,15 @@ def fuzz(seconds: float, seed: int, folder: Path) -> Counter[str]:
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         (form,) = rng.choices(list(SHARES), list(SHARES.values()))
-        contents = [make_file(form, rng) for _ in range(rng.choice([1, 1, 1, 1, 1, 2]))]
+        needed, start = rng.choice([({}, None)] * 3 + KINDS)
+        contents = [make_file(form, rng, start) for _ in range(rng.choice([1, 1, 1, 1, 1, 2]))]
         paths = [folder / f"{i}.csv" for i in range(len(contents))]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content)
-        options = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.04}
+        options = needed | {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.04}
         faulthandler.dump_traceback_later(10, exit=True)  # a hang is a failure too
         try:
-            read(paths, options, as_points=rng.random() < 0.2)
+            outcomes[read(paths, options, as_points=rng.random() < 0.2)] += 1
             outcomes[f"{form} read"] += 1
         except InputError:
             outcomes[f"{form} refused"] += 1

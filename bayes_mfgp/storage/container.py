@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import h5netcdf
+import h5py
 import numpy as np
 
 from bayes_mfgp.errors import InputError
@@ -84,6 +85,9 @@ def _check_signature(first: bytes) -> None:
 
 def _decode(stream: BinaryIO) -> tuple[Contents, str]:
     try:
+        # If h5netcdf is the first to meet a damaged root, its destructor prints a traceback.
+        with h5py.File(stream, "r") as root:
+            list(root.attrs)
         with h5netcdf.File(stream, "r", phony_dims="access") as file:
             saved = _format_version(file.attrs)
             variables = dict(file.variables)

@@ -92,7 +92,9 @@ def read_curves(tables: list[Table], along: Column, request: Request) -> tuple[R
             roles = assign_roles(_blanked(table, [place]), choice, alone=len(tables) == 1)
         if roles.level is not None:
             table = with_labels_filled(table, roles.level)
-        table = complete_rows(table, [place, roles.output], request.skip_missing)
+        table = complete_rows(table, [place, roles.output, *roles.inputs], request.skip_missing, "", roles.categories)
+        for column in roles.numeric:
+            values_or_gaps(table, column)  # a mistyped input would otherwise pass for a run of one point
         grid, values = values_or_gaps(table, place), values_or_gaps(table, roles.output)
         keys, runs = [*roles.inputs, *ids, *([] if roles.level is None else [roles.level])], dict[Any, list[int]]()
         for number, row in enumerate(table.rows):

@@ -16,6 +16,7 @@ _ID_HEADING = re.compile(
     r"(?:(?:run|case|row|sample|job|sim|test|design)[-_ ]?)?(?:id|index|idx|no\.?|nr\.?|number|#)?"
 )
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d+)\W{0,2}\d")
+_WHOLE = re.compile(r"\d+(?:[.,]0)?")  # pandas writes 12.0 in a column that has a gap
 _REMARK_HEADING = re.compile(r"(?:note|comment|remark)s?")
 
 
@@ -76,9 +77,10 @@ def is_unnamed_index(table: Table, column: int) -> bool:
 def is_remark(table: Table, column: int, may_be_level: bool) -> bool:
     """Whether a column is all words or dates, which can't be fitted. `5 mm` is a number gone wrong instead."""
     cells = table.cells(column)
-    if any(_STARTS_AS_NUMBER.match(cell) or is_number(cell) for cell in cells):
+    is_named_so = _REMARK_HEADING.fullmatch(fold(table.names[column]))
+    if any(is_number(cell) or (not is_named_so and _STARTS_AS_NUMBER.match(cell)) for cell in cells):
         return False
-    if all(map(is_missing, cells)) and not _REMARK_HEADING.fullmatch(fold(table.names[column])):
+    if all(map(is_missing, cells)) and not is_named_so:
         return False  # more likely an output that was never filled in
     where = table.column(column)
     if may_be_level and _holds_few_words(cells):
@@ -95,7 +97,8 @@ def is_run_id(table: Table, column: int, level: int | None) -> bool:
     """Warns of a column that seems to number the runs. It is left out only where its name says so too."""
     name, cells = table.names[column], table.cells(column)
     where = table.column(column)
-    plain_id = name and _ID_HEADING.fullmatch(fold(name)) and _holds_labels(table, column)
+    is_whole = all(_WHOLE.fullmatch(cell) or not is_number(cell) for cell in cells)
+    plain_id = name and _ID_HEADING.fullmatch(fold(name)) and is_whole
     if plain_id or (fold(name).endswith("_id") and _counts_rows(cells, None if level is None else table.cells(level))):
         warn(f"{where} looks like a run ID and is left out. To use it, name the inputs with {option('inputs')}.")
         return True

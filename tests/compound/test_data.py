@@ -109,6 +109,8 @@ def test_bad_arrays_are_named(levels, options, words):
         (WIDE + "high,5,,\n", {"output": ["lift", "drag"]}, "line 8.*skip-missing"),
         (WIDE + "high,5,1,oops\n", {"output": ["lift", "drag"]}, "line 8.*not a number"),
         (LONG.replace("high,2", "high,1"), {"along": "s"}, "line 8.*twice.*named 'run'"),
+        (LONG.replace("low,2,2,2", "low,2,,2"), {"along": "s"}, "line 6, column 3.*empty"),
+        (LONG.replace("low,2,2,2", "low,2,2o,2"), {"along": "s"}, "line 6, column 3.*not a number"),
         (LONG, {"along": "a", "output": "a"}, "chosen twice"),
         (LONG, {"along": "a"}, "naming the inputs"),
         (LONG, {"along": "s", "output": ["a", "p"]}, "one output"),

@@ -1,4 +1,5 @@
 import errno
+import gc
 import json
 import signal
 import subprocess
@@ -165,6 +166,15 @@ def test_a_truncated_file_says_so(saved):
         saved.write_bytes(whole[:size])
         with pytest.raises(mf.InputError, match="truncated"):
             mf.load(saved)
+
+
+def test_a_damaged_root_is_refused_with_no_stray_traceback(saved, monkeypatch):
+    monkeypatch.setattr(sys, "unraisablehook", (strays := []).append)
+    saved.write_bytes(saved.read_bytes()[:64] + bytes(8) + saved.read_bytes()[72:])
+    with pytest.raises(mf.InputError, match="NetCDF cannot read it"):
+        mf.load(saved)
+    gc.collect()
+    assert not strays
 
 
 def test_other_files_say_what_they_are(path):

@@ -229,3 +229,9 @@ def test_openfoam(read):
     assert nested.levels[0].y.tolist() == [5]
     with pytest.raises(InputError, match="line 4: its numbers are grouped unlike"):
         read(text_of("vectors.dat").replace("4.0\t(0.0330", "(4.0 0.0330"))
+
+
+def test_run_numbers_with_a_point_and_remarks_that_start_with_a_digit_are_left_out(read):
+    with pytest.warns(DataWarning, match="is left out"):
+        data = read("run,x,y,comment\n11.0,0.1,2,\n12.0,0.5,3,2nd attempt\n14.0,0.9,5,\n")
+    assert contents(data) == (("x",), "y", [[[0.1, 2], [0.5, 3], [0.9, 5]]])
