@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bayes_mfgp.errors import InputError
 
-MAX_CHEAP_ROWS = 200_000
+MAX_CHEAP_ROWS = 500_000
 MAX_TOP_ROWS = 5_000
 MAX_INPUTS = 50
 MAX_OUTPUTS = 50

@@ -61,7 +61,7 @@ def test_frames_are_matched_by_name(pair):
         ([LOW, (*HIGH, [0.1, -0.1])], "noise, row 1.*negative"),
         ([LOW] * 9, "limit is 8"),
         ([(np.zeros((2, 51)), [1, 2])], "limit is 50"),
-        ([(np.broadcast_to(0.0, (10**12, 2)), []), HIGH], "cheap level is 200,000"),
+        ([(np.broadcast_to(0.0, (10**12, 2)), []), HIGH], "cheap level is 500,000"),
         ([LOW, (np.zeros((5001, 2)), np.zeros(5001))], "top level is 5,000"),
     ],
 )

@@ -8,7 +8,7 @@ import bayes_mfgp as mf
 from bayes_mfgp.storage.container import FORMAT_VERSION
 
 KINDS = ("map", "nuts", "paper", "every-part", "sparse", "own-settings")
-ADDED = {2: ("log", "share", "labels")}
+ADDED = {2: ("log", "share", "labels", "few-draws", "tempered", "outputs", "curves")}
 NAMES = [
     f"format{version}-{kind}" for version in range(1, FORMAT_VERSION + 1) for kind in KINDS + ADDED.get(version, ())
 ]
