@@ -75,7 +75,7 @@ class DeepMFGP:
         priors: Priors | None = None,
         inducing: Inducing = "auto",
     ) -> Self:
-        """Raissi and Karniadakis's model: zero mean, `Network((3, 2))`, and priors so wide that MAP is their fit.
+        """Raissi and Karniadakis's model: zero mean, `Network((3, 2))`, and wide priors, so that MAP is near their fit.
 
         Example:
             >>> mf.DeepMFGP.paper(features=mf.Network((5, 2)))

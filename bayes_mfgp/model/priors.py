@@ -117,7 +117,7 @@ class ResolvedPriors:
 
 
 def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> ResolvedPriors:
-    """The defaults, under the user's `priors`. `vague` ones are so wide that MAP lands where maximum likelihood does.
+    """The defaults, under the user's `priors`. With `vague` ones, MAP lands near maximum likelihood.
 
     `thin` says that an expensive level has too few rows to show its discrepancy, which is then taken as large.
     """
