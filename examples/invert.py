@@ -18,12 +18,12 @@ def cheap(x):
     return 0.5 * (6 * x - 2) ** 2 * np.sin(12 * x - 4) + 10 * (x - 0.5) - 5 + 3 * (x > 0.5)
 
 
-def dear(x):
+def expensive(x):
     return 2 * cheap(x) - 20 * x + 20 + 4 * (x > 0.5)
 
 
-x_cheap, x_dear = np.linspace(0, 1, 50), np.linspace(0.05, 0.95, 6)
-data = mf.Dataset([(x_cheap, cheap(x_cheap)), (x_dear, dear(x_dear))])
+x_cheap, x_expensive = np.linspace(0, 1, 50), np.linspace(0.05, 0.95, 6)
+data = mf.Dataset([(x_cheap, cheap(x_cheap)), (x_expensive, expensive(x_expensive))])
 model = mf.DeepMFGP()
 fit = model.fit_map(data) if options.quick else model.fit_nuts(data)
 
@@ -32,7 +32,9 @@ for target in (8.0, 3.5):
     print(f"Target {target}:")
     for solution in solutions:
         if solution.reached:
-            print(f"  x = {solution.x[0]:.4f} ± {solution.x_std[0]:.4f}; a run there gives {dear(solution.x[0]):.3f}")
+            print(
+                f"  x = {solution.x[0]:.4f} ± {solution.x_std[0]:.4f}; a run there gives {expensive(solution.x[0]):.3f}"
+            )
         else:
             print(f"  not reached. {solution.reason}")
     path = options.out / f"invert_{target:g}.png"

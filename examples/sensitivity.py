@@ -19,8 +19,8 @@ def ishigami(x, a, b):
     return np.sin(x[:, 0]) * (1 + b * x[:, 2] ** 4) + a * np.sin(x[:, 1]) ** 2
 
 
-x_cheap, x_dear = (np.pi * (2 * qmc.LatinHypercube(3, rng=n).random(n) - 1) for n in (200, 40))
-data = mf.Dataset([(x_cheap, ishigami(x_cheap, 5, 0.08)), (x_dear, ishigami(x_dear, 7, 0.1))])
+x_cheap, x_expensive = (np.pi * (2 * qmc.LatinHypercube(3, rng=n).random(n) - 1) for n in (200, 40))
+data = mf.Dataset([(x_cheap, ishigami(x_cheap, 5, 0.08)), (x_expensive, ishigami(x_expensive, 7, 0.1))])
 model = mf.DeepMFGP()
 fit = model.fit_map(data) if options.quick else model.fit_nuts(data)
 

@@ -1,4 +1,4 @@
-"""Which runs next? Batches of cheap and dear runs close in on a slanted shock."""
+"""Which runs next? Batches of cheap and expensive runs close in on a slanted shock."""
 
 import argparse
 from pathlib import Path
@@ -22,7 +22,7 @@ def simulate(x, level):
 
 def report(fit):
     error = np.abs(fit.predict(x_test).mean - simulate(x_test, 1)).mean()
-    print(f"{fit.data.sizes[0]} cheap and {fit.data.sizes[1]} dear runs: mean absolute error {error:.4f}")
+    print(f"{fit.data.sizes[0]} cheap and {fit.data.sizes[1]} expensive runs: mean absolute error {error:.4f}")
 
 
 rng = np.random.default_rng(0)

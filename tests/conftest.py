@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def jump_case():
-    """The paper's Forrester function with a jump at 0.5: 50 cheap and 5 dear rows."""
+    """The paper's Forrester function with a jump at 0.5: 50 cheap and 5 expensive rows."""
     from bayes_mfgp.problems.paper import forrester_jump
 
     return forrester_jump(np.random.default_rng(0))
@@ -38,7 +38,7 @@ def jump_nuts(jump_case):
 
 @pytest.fixture(scope="session")
 def smooth_data():
-    """Two inputs, 30 cheap and 12 dear rows with noise of 0.02, and high = 2 low + x1."""
+    """Two inputs, 30 cheap and 12 expensive rows with noise of 0.02, and high = 2 low + x1."""
     rng = np.random.default_rng(0)
 
     def level(n, rho, tilt):

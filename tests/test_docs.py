@@ -1,10 +1,13 @@
 """The code in the README, the docs, the docstrings and examples/ runs."""
 
+import csv
 import doctest
 import importlib
 import pkgutil
 import re
 import runpy
+import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,6 +15,7 @@ import numpy as np
 import pytest
 
 import bayes_mfgp as mf
+from bayes_mfgp.cli.app import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,11 +30,13 @@ MODULES = [
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "docs" / "files" / "wing.xlsx", tmp_path)
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
 )
+@pytest.mark.filterwarnings("ignore:wing.xlsx.*skipped 1 of 96 rows")
 def test_python_blocks_run(page):
     import jax
 
@@ -43,6 +49,23 @@ def test_python_blocks_run(page):
         )
     finally:
         jax.config.update("jax_enable_x64", was_on)
+
+
+def test_the_walk_on_the_command_line_prints_what_it_says_and_stops_short_of_the_stall(capsys):
+    page = (ROOT / "docs" / "walk-command-line.md").read_text(encoding="utf-8")
+    for command, quoted in re.findall(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", page, re.DOTALL | re.MULTILINE):
+        status = run(shlex.split(command.replace("\\\n", ""))[1:])
+        printed = " ".join("".join(capsys.readouterr()).split())
+        assert status == (2 if quoted.startswith("error") else 0), printed
+        assert " ".join(quoted.split()) in printed
+    (best,) = csv.DictReader(Path("best.csv").read_text(encoding="utf-8").splitlines())
+    assert 11.5 < float(best["alpha"]) < 12.6
+    assert all(Path(name).stat().st_size for name in ("report.html", "optimum.png", "lift.onnx"))
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^::: bayes_mfgp\.(\w+)$", page, re.MULTILINE)) == sorted(mf.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

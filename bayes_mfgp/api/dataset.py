@@ -42,6 +42,12 @@ class Dataset(Observations):
         grids: For curves: each level's places along them, `(points,)`, or `(n, points)` if each run has its own.
             `y` is then `(n, points)`.
 
+    Attributes:
+        levels: The rows of each level, as `.x`, `.y` and `.noise`, which is None where it is not known.
+        inputs: The inputs' names, in the order of the columns of `x`.
+        output: The output's name.
+        level_names: The levels' names, cheapest first.
+
     Example:
         >>> mf.Dataset([([0.0, 0.5, 1.0], [1.0, 3.0, 2.0]), ([0.2, 0.9], [2.1, 2.6])], inputs=["mach"], output="lift")
         Dataset(inputs=('mach',), output='lift', sizes=(3, 2))
