@@ -17,23 +17,23 @@ from bayes_mfgp.posterior.scoring import Score
 class TablePrediction(Prediction):
     def __init__(self, mean: np.ndarray, std: np.ndarray) -> None:
         mean.flags.writeable = std.flags.writeable = False
-        self._moments = mean, std
+        self._table = mean, std
 
     @property
     def mean(self) -> np.ndarray:
         """(n, m) the mean."""
-        return self._moments[0]
+        return self._table[0]
 
     @property
     def std(self) -> np.ndarray:
         """(n, m) the standard deviation."""
-        return self._moments[1]
+        return self._table[1]
 
     def __len__(self) -> int:
         return len(self.mean)
 
     def __repr__(self) -> str:
-        mean, std = (np.array2string(v, precision=4, threshold=6, edgeitems=2, separator=", ") for v in self._moments)
+        mean, std = (np.array2string(v, precision=4, threshold=6, edgeitems=2, separator=", ") for v in self._table)
         return f"Prediction(mean={mean}, std={std})"
 
 

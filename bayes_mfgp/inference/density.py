@@ -14,10 +14,13 @@ from numpyro import handlers, validation_enabled
 from numpyro.distributions import biject_to
 from numpyro.infer.util import potential_energy, unconstrain_fn
 
+from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.rho import VALUE_SUFFIX
 from bayes_mfgp.runtime import cache
 from bayes_mfgp.runtime.compiling import compiled
 from bayes_mfgp.runtime.threads import TRACING
+
+FEW_ROWS = 64
 
 Program = Callable[[Any, Any], object]
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
@@ -69,7 +72,8 @@ class Density:
 
     @cached_property
     def _evaluate(self) -> Callable[[np.ndarray], Array]:
-        return _evaluate.bound(self.potential, self.arrays, np.zeros(self.size))
+        evaluate = _evaluate_often if _is_busy(*self.source[1:3]) else _evaluate_seldom
+        return evaluate.bound(self.potential, self.arrays, np.zeros(self.size))
 
     def on_floor(self, floor: float) -> Density:
         """The same compiled program, with another least noise."""
@@ -126,20 +130,29 @@ def _latent_sites(program: Program, spec: Hashable, tree: Any, arrays: list[Arra
     return {name: site["value"] for name, site in sites.items() if placeholder(site) is not None}
 
 
-@compiled()
 def _evaluate(potential: Potential, arrays: list[Array], vector: Array) -> Array:
     """The potential, its gradient and the sites' values, end to end: one compilation, and one array to fetch."""
     (value, sites), gradient = jax.value_and_grad(potential.energy, argnums=1, has_aux=True)(arrays, vector)
     return jax.numpy.concatenate([value[None], gradient, sites])
 
 
-@compiled()
+_evaluate_often, _evaluate_seldom = compiled()(_evaluate), compiled(light=True)(_evaluate)
+
+
+def _is_busy(spec: Any, data: Any) -> bool:
+    """Whether evaluating takes longer than compiling. The search calls one level thousands of times."""
+    if not isinstance(data, ModelData):
+        return False
+    return spec.features is not None or (len(data.levels) == 1 and len(data.levels[0].y) > FEW_ROWS)
+
+
+@compiled(light=True)
 def _unconstrain(potential: Potential, arrays: list[Array], values: dict[str, Array]) -> dict[str, Array]:
     with TRACING:
         return unconstrain_fn(_bound(potential.program, potential.spec, potential.tree, arrays), (), {}, values)
 
 
-@compiled()
+@compiled(light=True)
 def _prior_draw(potential: Potential, arrays: list[Array], key: Array) -> Array:
     names, found = [name for name, _ in potential.shapes], {}
     keys = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"), len(names))

@@ -40,7 +40,7 @@ def run_at(values: Values, function: Callable[..., T], *arguments: Any) -> T:
         return function(*arguments)
 
 
-@compiled()
+@compiled(light=True)
 def _condition(spec: Specification, data: ModelData, values: Values, held: Conditioned) -> Conditioned:
     levels, noise = run_at(values, cokriging_program, spec, data, held)
     new = len(held.levels)
@@ -69,7 +69,7 @@ def ascent(spec: Specification, rungs: int, draw: Draw, x: Array, sides: Array, 
 ascend = compiled(static=2)(ascent)
 
 
-@compiled()
+@compiled(light=True)
 def features(spec: Specification, draw: Draw, x: Array, sides: Array) -> Array:
     return ascent(spec, 0, draw, x, sides, None).features
 
@@ -87,7 +87,7 @@ def moments(spec: Specification, draw: Draw, x: Array, sides: Array, level: Arra
     return points.mean, cokriging.variance(spec.kernel, points)
 
 
-@compiled()
+@compiled(light=True)
 def for_many_points(spec: Specification, draw: Draw) -> Draw:
     levels = (
         own._replace(solver=own.solver.inverted()) if isinstance(own.solver, Factor) else own
@@ -191,14 +191,14 @@ def below_last(spec: Specification, data: ModelData, values: Values, x: Array, s
     return points, solved[-1].parameters if solved else None
 
 
-@compiled()
+@compiled(light=True)
 def held_levels(spec: Specification, data: ModelData, values: Values, x: Array, sides: Array) -> HeldLevels:
     """All that the last level needs of those below, at its rows."""
     points, parameters = below_last(spec, data, values, x, sides)
     return HeldLevels(lower_levels(spec.kernel, points, spec.levels[-1].sources), parameters)
 
 
-@compiled()
+@compiled(light=True)
 def top_precision(spec: Specification, draw: Draw) -> tuple[Array, Array]:
     """K⁻¹ and K⁻¹f of the top level's rows, from which any block of them can be left out."""
     top = draw.conditioned.levels[-1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,9 +19,9 @@ from bayes_mfgp.runtime.compiling import compiled
 
 
 class Questions(NamedTuple):
-    x: Array  # (m, d) where the top level's mean is wanted
-    sides: Array  # (m, fronts)
-    across: Array  # (k, top rows, fronts) other choices of the top rows' sides
+    x: Any  # (m, d) where the top level's mean is wanted
+    sides: Any  # (m, fronts)
+    across: Any  # (k, top rows, fronts) other choices of the top rows' sides
 
 
 @compiled(static=2)

@@ -23,19 +23,27 @@ from bayes_mfgp.runtime import cache
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import cores
 
-# On JAX 0.10, the older CPU code generator compiles these programs in 60% of the time, and they run as fast.
-OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
+# On JAX 0.10, the older CPU code generator at its first level compiles in half the time, and the code runs as fast.
+QUICKER = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+OPTIONS: dict[str, Any] = QUICKER if jax.__version__.startswith("0.10.") else {}
+# With these a program compiles in a third of the time, and runs at half the speed. That pays only on short arrays.
+LIGHT_OPTIONS: dict[str, Any] = OPTIONS | {"xla_backend_optimization_level": 0}
+LIGHT_ROWS = 512
 MOST_PROGRAMS = 1024
 
 
-def compiled(static: int = 1) -> Callable[[Callable[..., Any]], Any]:
-    """The first `static` arguments must be hashable. A compiled function cannot be called from another one."""
-    return lambda function: update_wrapper(Compiled(function, static), function)
+def compiled(static: int = 1, light: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """The first `static` arguments must be hashable. A compiled function cannot be called from another one.
+
+    `light` suits one that runs for less time than it takes to compile. The choice is never made by the clock, since it
+    changes the rounding, and the seed alone must decide the draws.
+    """
+    return lambda function: update_wrapper(Compiled(function, static, light), function)
 
 
 class Compiled:
-    def __init__(self, function: Callable[..., Any], static: int) -> None:
-        self.function, self.static = function, static
+    def __init__(self, function: Callable[..., Any], static: int, light: bool) -> None:
+        self.function, self.static, self.light = function, static, light
 
     def __call__(self, *arguments: Any) -> Any:
         program, leaves = self._program(arguments)
@@ -60,15 +68,15 @@ class Compiled:
 
     def _program(self, arguments: tuple[Any, ...]) -> tuple[_Program, list[Any]]:
         leaves, tree = jax.tree.flatten(arguments[self.static :])
-        kinds = tuple([(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves])
-        return _program(self.function, arguments[: self.static], tree, kinds, jax.enable_x64.value), leaves
+        kinds: Any = tuple([(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves])
+        return _program(self.function, self.light, arguments[: self.static], tree, kinds, jax.enable_x64.value), leaves
 
 
 class _Program:
     """Threads that want it at once wait for one compilation."""
 
-    def __init__(self, function: Callable[..., Any], static: tuple[Any, ...], tree: Any, *kinds: Any) -> None:
-        self.function, self.static, self.tree, self.kinds = function, static, tree, kinds
+    def __init__(self, function: Callable[..., Any], light: bool, static: Any, tree: Any, *kinds: Any) -> None:
+        self.function, self.light, self.static, self.tree, self.kinds = function, light, static, tree, kinds
         self.lock = threading.Lock()
         self.ready: tuple[Any, Any] | None = None  # the machine code, and how its results nest
 
@@ -84,11 +92,12 @@ class _Program:
     def _prepared(self, leaves: list[Any]) -> tuple[Any, Any]:
         name, path = self.function.__name__.strip("<>_"), None
         if jax.default_backend() == "cpu":
-            path = cache.entry(name, self.function.__module__, repr(self.kinds), self.static, self.tree)
+            path = cache.entry(name, self.function.__module__, self.light, repr(self.kinds), self.static, self.tree)
         if stored := cache.read(path):
             with suppress(Exception):  # whatever XLA has against it, compiling again is the remedy
                 _load_lapack()
-                return deserialize_and_load(*stored[0], execution_devices=jax.devices()[:1]), stored[1]
+                (machine_code, inputs, outputs), nesting = stored
+                return deserialize_and_load(machine_code, inputs, outputs, execution_devices=jax.devices()[:1]), nesting
         nestings = []
 
         def flat(*arrays: Any) -> list[Any]:
@@ -98,8 +107,9 @@ class _Program:
 
         # What comes out of JAX's own cache would be stored without its machine code. A new name is never found there.
         flat.__name__ = f"{name}_{secrets.token_hex(4)}" if path else name
+        is_small = all(size <= LIGHT_ROWS for leaf in leaves for size in np.shape(leaf))
         with _unwritten_by_jax() if path else nullcontext():
-            code = jax.jit(flat).lower(*leaves).compile(OPTIONS)
+            code = jax.jit(flat).lower(*leaves).compile(LIGHT_OPTIONS if self.light and is_small else OPTIONS)
         if path:
             with suppress(ValueError, NotImplementedError):  # JAX cannot store it
                 cache.write(path, (serialize(code), nestings[0]))

@@ -217,7 +217,7 @@ class LevelFit:
         return ModelData(tuple(fit.model.data.padded() for fit in (*self.model.lower, self)), self.model.priors)
 
 
-@compiled()
+@compiled(light=True)
 def _predictive(
     spec: Specification, data: ModelData, values: Values, x: Array, sides: Array
 ) -> tuple[Array, Array, Array]:

@@ -38,7 +38,6 @@ def test_bounds_leave_one_solution(jump_map):
 def test_a_cliff_of_a_learned_map_counts_as_a_jump_unless_a_row_lies_on_it(known):
     def cliff(rows):
         posterior = known(lambda x: np.tanh(400 * (x[:, 0] - 0.5)), UNIT)
-        posterior.scaling.x, posterior.scaling.x_slope = lambda x: 2 * x - 1, lambda x: np.full_like(x, 0.5)
         posterior.data = posterior.counted = mf.Dataset([(rows, posterior.f(np.c_[rows]))])
         posterior.features = lambda x, draws: x[None]
         posterior.mean = lambda x, draws: posterior.f(x)

@@ -21,6 +21,7 @@ def independent_draws(chains=4, draws=250, known_noise=False):
         data=Dataset([(x, x), (x, x, x + 1) if known_noise else (x, x)]),
         shape=(chains, draws),
         held=(),
+        tempered=False,
         values=values,
         parameters=lambda: ({name: ((), array) for name, array in values.items()}, {}),
         probes=rng.standard_normal((chains, draws, 3)),
