@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.goals import Goal
 from bayes_mfgp.decisions.region import Region
-from bayes_mfgp.decisions.surface import branch_moments, likelier_sides, surface
+from bayes_mfgp.decisions.surface import likelier_sides, surface
 
 SCREEN_POINTS = 1024
 SEARCH_DRAWS = 16
@@ -80,7 +80,7 @@ class InverseProblem:
         slopes = []
         for goal in self.goals:
             sides = np.repeat(likelier_sides(goal.posterior, goal.own(x[:: d + 1])), d + 1, axis=0)
-            mean = branch_moments(goal.posterior, goal.own(x), sides, draws)[0].reshape(n, d + 1)
+            mean = goal.posterior.branch_moments(goal.own(x), sides, draws)[0].reshape(n, d + 1)
             slopes.append((mean[:, 1:] - mean[:, :1]) / SLOPE_STEP)
         found = np.stack(slopes, axis=1) * (self.box.cells == 0)
         return found @ self.region.tangents(unit) if self.region.constraints else found

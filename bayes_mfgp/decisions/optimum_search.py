@@ -14,7 +14,7 @@ from scipy.special import log_expit, logit, logsumexp, ndtri
 from bayes_mfgp.decisions.goals import Goal
 from bayes_mfgp.decisions.inverse_problem import ROUNDING, SEARCH_DRAWS, SLOPE_STEP, in_turns
 from bayes_mfgp.decisions.region import Region
-from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
+from bayes_mfgp.decisions.surface import likelier_sides
 from bayes_mfgp.runtime.overrides import ignoring_warnings
 
 SCREEN_POINTS = 2048
@@ -146,7 +146,7 @@ class OptimumSearch:
     def _standing(self, unit: np.ndarray, sides: Sides, draws: int | None) -> Standing:
         x, moments, odds = self._region.box.points(unit), [], []
         for goal, own in zip(self._goals, sides, strict=True):
-            moments.append(branch_moments(goal.posterior, goal.own(x), own, draws))
+            moments.append(goal.posterior.branch_moments(goal.own(x), own, draws))
             odds.append(_log_odds(goal, x) * (2 * own - 1))
         room = [
             (direction * (mean - end) - self._deviations * std) / scale

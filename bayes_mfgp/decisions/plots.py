@@ -16,7 +16,7 @@ from bayes_mfgp.data.observations import failed_runs
 from bayes_mfgp.data.transforms import Transform
 from bayes_mfgp.decisions.box import Box
 from bayes_mfgp.decisions.inverse_problem import InverseProblem
-from bayes_mfgp.decisions.surface import branch_moments, likelier_sides
+from bayes_mfgp.decisions.surface import likelier_sides
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.files import as_path, atomic_write
@@ -122,7 +122,7 @@ def plot_indices(
 def _surface(posterior: Posterior, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean, the standard deviation, and a number that changes wherever a jump is crossed."""
     sides = likelier_sides(posterior, x)
-    return *branch_moments(posterior, x, sides, DRAWS), sides @ 2 ** np.arange(sides.shape[1])
+    return *posterior.branch_moments(x, sides, DRAWS), sides @ 2 ** np.arange(sides.shape[1])
 
 
 def _spots(posterior: Posterior, box: Box, x: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -21,16 +21,8 @@ def likelier_sides(posterior: Posterior, x: np.ndarray, level: int = -1, draws: 
     return (side_chances(posterior, x, level, draws) > 0.5).astype(int)
 
 
-def branch_moments(
-    posterior: Posterior, x: np.ndarray, sides: np.ndarray, draws: int | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The top level's mean and standard deviation over the draws, given that the points are on these sides."""
-    mean, variance = posterior.branch(x, sides, draws=draws)
-    return mean.mean(axis=0), np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
-
-
 def surface(posterior: Posterior, x: np.ndarray, draws: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-    return branch_moments(posterior, x, likelier_sides(posterior, x), draws)
+    return posterior.branch_moments(x, likelier_sides(posterior, x), draws)
 
 
 def correlations(posterior: Posterior, x: np.ndarray, draws: int = 4) -> np.ndarray:

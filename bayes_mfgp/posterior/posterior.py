@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from bayes_mfgp.data.coding import coded_rows, mesh_of
-from bayes_mfgp.data.observations import Observations
-from bayes_mfgp.data.scaling import Scaling, row_order, sorted_levels
+from bayes_mfgp.data.coding import mesh_of
+from bayes_mfgp.data.scaling import sorted_levels
 from bayes_mfgp.model import evaluation
-from bayes_mfgp.model.data import ModelData, model_data
 from bayes_mfgp.model.noise import outlier_log_density
 from bayes_mfgp.model.pooling import level_given_draws
-from bayes_mfgp.model.settings import Settings
-from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.model.structure import Doubted, Status, Structure
-from bayes_mfgp.posterior import parameters
+from bayes_mfgp.model.structure import Status
 from bayes_mfgp.posterior.branches import branches_of, shares
-from bayes_mfgp.posterior.draws import MOST_DRAWS, Draws
+from bayes_mfgp.posterior.draws import MOST_DRAWS
 from bayes_mfgp.posterior.few_draws import FewDraws, choose_for
 from bayes_mfgp.posterior.joint_draws import joint_draws
 from bayes_mfgp.posterior.lone_rows import LoneRows
@@ -31,72 +25,15 @@ from bayes_mfgp.posterior.mesh_size import AtMesh
 from bayes_mfgp.posterior.mixture import Mixture, Predictive
 from bayes_mfgp.posterior.prediction import CHUNK, Need, Prediction
 from bayes_mfgp.posterior.quick import QuickDraws
+from bayes_mfgp.posterior.record import Record
 from bayes_mfgp.posterior.slopes import mean_slope
 from bayes_mfgp.posterior.survey import Survey, survey
 from bayes_mfgp.runtime.precision import in_double
-from bayes_mfgp.runtime.threads import TRACING, one_blas_thread
+from bayes_mfgp.runtime.threads import one_blas_thread
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
-    """The fields are all that a saved fit holds. `draws=k` in a method thins to k evenly spaced draws."""
-
-    data: Observations
-    settings: Settings
-    scaling: Scaling
-    structure: Structure
-    method: Literal["map", "nuts"]
-    seed: int
-    sites: dict[str, np.ndarray]  # the program's sample sites, each (chain, draw, ...)
-    stats: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, each (chain, draw)
-    held: tuple[int, ...] = ()  # the levels whose parameters NUTS held at their MAP values
-    notes: tuple[str, ...] = ()
-    pooled: bool = False  # whether each cheap level was sampled without the rows of more expensive ones
-    tempered: bool = False  # whether the chains ran on a ladder of noise floors
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Posterior, tuple(getattr(self, item.name) for item in fields(self))
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """(chains, draws)."""
-        return self.sites["amplitude_0"].shape
-
-    @cached_property
-    def spec(self) -> Specification:
-        return Specification.of(self.settings, self.structure)
-
-    @cached_property
-    def scaled(self) -> ModelData:
-        """What the program takes."""
-        with TRACING:
-            return in_double(model_data)(sorted_levels(self.data), self.scaling, self.settings, self.structure).padded()
-
-    @cached_property
-    def draws(self) -> Draws:
-        return in_double(Draws)(self.spec, self.scaled, self.sites, len(self.held))
-
-    def parameters(self) -> tuple[parameters.Variables, dict[str, Any]]:
-        return parameters.readable(self.sites, self.spec, self.scaled, self.data, self.scaling)
-
-    def chance_of(self, part: Doubted) -> float:
-        """The share of the draws that have the top level's link, or its last front, if the structure has it."""
-        return float(np.mean(self.sites[PRESENCE] > 0)) if self.structure.levels[-1].doubted == part else 1.0
-
-    def status(self, level: int = -1) -> np.ndarray:
-        """Of each row, in the user's order."""
-        return self.structure.levels[level].status[self.user_order(level)]
-
-    @cached_property
-    def counted(self) -> Observations:
-        """The data without the rows that were set aside."""
-        data, kept = self.data, [self.status(level) == Status.KEPT for level in range(len(self.data.levels))]
-        if all(own.all() for own in kept):
-            return data
-        return coded_rows(data, kept)
-
-    def user_order(self, level: int = -1) -> np.ndarray:
-        return np.argsort(row_order(self.data, level))
+class Posterior(Record):
+    """`draws=k` in a method thins to k evenly spaced draws."""
 
     def side_probability(self, x: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         """(draws, fronts, n)."""
@@ -108,6 +45,21 @@ class Posterior:
         """The mean and variance, each (draws, n), with the points on the given `sides` (n, fronts)."""
         level = self.data.level_index(level)
         return self.scaling.y_transforms[level].moments(*self._latent(self._scaled(x), sides, level, draws))
+
+    @in_double
+    def branch_moments(
+        self, x: np.ndarray, sides: np.ndarray, draws: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The top level's mean and standard deviation on the given `sides`, over the draws that `predict` uses."""
+        top = len(self.data.levels) - 1
+        numbers, weights = self.weighted_draws(top, draws)
+        with one_blas_thread():
+            latent = self.draws.moments(
+                list(map(self.draws.get, numbers)), self._scaled(x), np.asarray(sides, float), top
+            )
+        mean, variance = self.scaling.y_transforms[top].moments(*self.unscaled(*latent, top))
+        centre = np.average(mean, 0, weights)
+        return centre, np.sqrt(np.average(variance + (mean - centre) ** 2, 0, weights))
 
     def noise_variance(self, x: np.ndarray, sides: np.ndarray, level: int = -1, draws: int | None = None) -> np.ndarray:
         """(draws, n) of a new observation, to first order on a changed scale."""

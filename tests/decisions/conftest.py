@@ -29,6 +29,10 @@ class KnownPosterior:
     def branch(self, x, sides, level=-1, draws=None):
         return self.f(x)[None], self.error(x)[None] ** 2
 
+    def branch_moments(self, x, sides, draws=None):
+        mean, variance = self.branch(x, sides)
+        return mean[0], np.sqrt(variance[0])
+
     def mixture(self, x, level=-1, draws=None):
         mean, variance = self.branch(x, None)
         return Mixture(np.ones((1, 1, len(x))), mean[None], variance[None])

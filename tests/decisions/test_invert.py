@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import bayes_mfgp as mf
+from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.decisions.invert import invert
 
 UNIT, SQUARE = [(0, 1)], [(0, 1), (0, 1)]
@@ -21,8 +22,11 @@ def test_finds_both_inputs_that_give_8_and_refuses_a_value_inside_the_jump(name,
     assert [solution.reached for solution in solutions] == [True, True]
     assert sorted(solution.x[0] for solution in solutions) == pytest.approx(roots, abs=0.01)
     prediction = fit.predict([solution.x for solution in solutions])
-    assert prediction.mean == pytest.approx(8, abs=1e-3)
-    assert [solution.std for solution in solutions] == pytest.approx(prediction.std, rel=0.05)
+    # A solution is on one side of the jump, whose size is about 10. A prediction also allows for the other side.
+    far = posterior_of(fit).side_probability(np.array([solution.x for solution in solutions])).mean(0)[0]
+    other, own = np.minimum(far, 1 - far), np.array([solution.std for solution in solutions])
+    assert (np.abs(prediction.mean - 8) < 1e-3 + 15 * other).all()
+    assert (0.95 * own < prediction.std).all() and (prediction.std < 1.05 * np.hypot(own, 15 * np.sqrt(other))).all()
 
     (closest,) = mf.invert(fit, 3.5)
     assert not closest.reached
