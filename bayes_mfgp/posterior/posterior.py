@@ -52,12 +52,10 @@ class Posterior(Record):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The top level's mean and standard deviation on the given `sides`, over the draws that `predict` uses."""
         top = len(self.data.levels) - 1
-        numbers, weights = self.weighted_draws(top, draws)
+        (numbers, weights), sides = self.weighted_draws(top, draws), np.asarray(sides, float)
         with one_blas_thread():
-            latent = self.draws.moments(
-                list(map(self.draws.get, numbers)), self._scaled(x), np.asarray(sides, float), top
-            )
-        mean, variance = self.scaling.y_transforms[top].moments(*self.unscaled(*latent, top))
+            mean, variance = self.draws.moments(list(map(self.draws.get, numbers)), self._scaled(x), sides, top)
+        mean, variance = self.scaling.y_transforms[top].moments(*self.unscaled(mean, variance, top))
         centre = np.average(mean, 0, weights)
         return centre, np.sqrt(np.average(variance + (mean - centre) ** 2, 0, weights))
 
