@@ -37,7 +37,7 @@ def load(
     """
     found = saving.load(path, kernel=kernel, features=features, priors=priors)
     if isinstance(found, Posterior):
-        return fit_of(replace(found, data=_as_dataset(found.data)))
+        return fit_of(_with_dataset(found))
     if isinstance(found, OutputsPosterior):
         return OutputsFit(_with_datasets(found), model_with(found.settings))
     numbers, old = _with_datasets(found.numbers), found.data
@@ -49,10 +49,17 @@ def _as_dataset(data: Observations) -> Dataset:
     return from_metadata(data._numbers, to_metadata(data), Dataset)
 
 
+def _with_dataset(posterior: Posterior) -> Posterior:
+    found = replace(posterior, data=_as_dataset(posterior.data))
+    if "few_draws" in vars(posterior):  # the file's choice, which would take seconds to make again
+        vars(found)["few_draws"] = posterior.few_draws
+    return found
+
+
 def _with_datasets(whole: OutputsPosterior) -> OutputsPosterior:
     old = whole.data
     data = OutputsDataset.of(_as_dataset(old._runs), old.outputs, old._values, [level.noise for level in old.levels])
-    return replace(whole, data=data, parts=tuple(replace(part, data=_as_dataset(part.data)) for part in whole.parts))
+    return replace(whole, data=data, parts=tuple(map(_with_dataset, whole.parts)))
 
 
 def fit_of(posterior: Posterior) -> Fit[DeepMFGP]:
