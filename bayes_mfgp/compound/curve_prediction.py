@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import gammaincinv, ndtri
-from scipy.stats import qmc
 
 from bayes_mfgp.compound.tables import TablePrediction
 from bayes_mfgp.curves.description import Description
@@ -33,7 +33,7 @@ class Scenarios(NamedTuple):
 @cache
 def uniforms(numbers: int) -> np.ndarray:
     """(3 + 2 numbers, SCENARIOS), each row with one value in the middle of every equal stretch of 0 to 1."""
-    points = qmc.Sobol(3 + 2 * numbers, seed=0).random(SCENARIOS).T
+    points = scipy.stats.qmc.Sobol(3 + 2 * numbers, seed=0).random(SCENARIOS).T
     return (np.argsort(np.argsort(points)) + 0.5) / SCENARIOS
 
 

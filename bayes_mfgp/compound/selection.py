@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayes_mfgp.data.coding import coded
 from bayes_mfgp.data.outputs import OutputObservations
@@ -32,7 +32,7 @@ def fronts_of(data: OutputObservations, output: int, structure: Structure) -> li
         for (t, some), own in list(zip(rows, structure.levels, strict=True))[front.first_level :]:
             sides[t][some], known[t][some] = own.sides[:, j], own.kept
         settled = np.concatenate(known)
-        nearest, labels = KDTree(np.concatenate(x)[settled]), np.concatenate(sides)[settled]
+        nearest, labels = scipy.spatial.KDTree(np.concatenate(x)[settled]), np.concatenate(sides)[settled]
         guessed = [np.where(k, own, labels[nearest.query(at)[1]]) for own, k, at in zip(sides, known, x, strict=True)]
         found.append(SharedFront(guessed, known))
     return found

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks, peak_widths
+import scipy
 
 from bayes_mfgp.curves.runs import Trace
 
@@ -35,15 +34,15 @@ def find_flanks(trace: Trace, span: float, noise: float) -> Flanks:
     z, y = trace
     blur = min(len(z) / 60, 10 * np.sqrt(len(z)) * noise / span)
     if blur > 0.5:
-        y, noise = gaussian_filter1d(y, blur, mode="nearest"), 0.3 * noise / blur**1.5
+        y, noise = scipy.ndimage.gaussian_filter1d(y, blur, mode="nearest"), 0.3 * noise / blur**1.5
     steps, middles, cells = np.diff(y), (z[1:] + z[:-1]) / 2, np.arange(len(z) - 1)
     slope, found = steps / np.diff(z), []
     for signed in (np.maximum(slope, 0), np.maximum(-slope, 0)):
-        peaks, facts = find_peaks(signed, prominence=LEAST_HEIGHT * span)
+        peaks, facts = scipy.signal.find_peaks(signed, prominence=LEAST_HEIGHT * span)
         least = np.maximum(LEAST_PROMINENCE * signed[peaks], NOISE_MARGIN * 1.4 * noise / np.diff(z)[peaks])
         if not len(peaks := peaks[facts["prominences"] > least]):
             continue
-        for _, floor, left, right in zip(*peak_widths(signed, peaks, DEPTH), strict=True):
+        for _, floor, left, right in zip(*scipy.signal.peak_widths(signed, peaks, DEPTH), strict=True):
             inside = slice(int(np.ceil(left)), int(right) + 1)
             mass = (signed[inside] - floor) * np.diff(z[inside.start : inside.stop + 1])
             start, end = np.interp([left, right], cells, middles)

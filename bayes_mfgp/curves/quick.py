@@ -6,7 +6,7 @@ It averages over a fixed grid of kernels, and gives only means.
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import softmax
 
 LENGTHS = np.array([0.4, 0.8, 1.6, 3.2])
@@ -50,7 +50,7 @@ class QuickFit:
 
     def _kernels(self, x: np.ndarray) -> np.ndarray:
         width = x.shape[1]
-        distance = np.sqrt(5 * cdist(x, self._x, "sqeuclidean") / width) / LENGTHS[:, None, None]
+        distance = np.sqrt(5 * scipy.spatial.distance.cdist(x, self._x, "sqeuclidean") / width) / LENGTHS[:, None, None]
         return (1 + distance + distance**2 / 3) * np.exp(-distance) + x @ self._x.T / width + CONSTANT
 
 

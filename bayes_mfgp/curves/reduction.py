@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from bayes_mfgp.curves import basis
 from bayes_mfgp.curves.alignment import Alignment
@@ -143,7 +143,7 @@ def _rest(residuals: np.ndarray, noise: float, curves: np.ndarray) -> tuple[np.n
     """The size (points,) of what the modes leave out, beside the noise, and shapes (k, points) to draw it from."""
     own = np.mean(residuals**2, axis=0)
     # A few runs all come near zero at some places by chance.
-    whole = np.maximum(own, gaussian_filter1d(own, len(own) / 100, mode="nearest"))
+    whole = np.maximum(own, scipy.ndimage.gaussian_filter1d(own, len(own) / 100, mode="nearest"))
     least = LEAST_REST * (np.sqrt(curves.var(0).mean()) or np.abs(curves).max() * LEAST_REST or 1.0)
     size = np.sqrt(np.maximum(whole - noise**2, whole / len(residuals)) + least**2)
     sizes, modes = leading(residuals / np.sqrt(len(residuals)), REST_SHAPES)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 # The median of the absolute value of a standard normal variable, and the spread of a fourth difference of such.
 MEDIAN_SIZE, FOURTH_DIFFERENCE = 0.6745, 70**0.5
@@ -22,7 +22,7 @@ class Trace(NamedTuple):
 class Runs:
     def __init__(self, x: np.ndarray, traces: list[Trace]) -> None:
         self.x, self.traces = x, traces  # x is (n, q), about −1 to 1, with a column for each label
-        self._splines: dict[int, PchipInterpolator] = {}
+        self._splines: dict[int, scipy.interpolate.PchipInterpolator] = {}
 
     def __len__(self) -> int:
         return len(self.traces)
@@ -35,7 +35,7 @@ class Runs:
         own = self.traces[run]
         if run not in self._splines:
             with np.errstate(over="ignore"):  # SciPy takes the inverse of a slope that is next to nothing
-                self._splines[run] = PchipInterpolator(*own)
+                self._splines[run] = scipy.interpolate.PchipInterpolator(*own)
         low, high = 1.5 * own.z[[0, -1]] - 0.5 * own.z[[1, -2]]
         return np.where((low <= z) & (z <= high), self._splines[run](np.clip(z, own.z[0], own.z[-1])), np.nan)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.data.observations import Observations
@@ -146,6 +146,6 @@ def _widening(x_below: np.ndarray, y_below: np.ndarray, x: np.ndarray) -> float:
     """A few rows can all miss the action. The level below shows by how much their spread then falls short."""
     if len(x) > FEW_ROWS or np.ptp(y_below) == 0:
         return 1.0
-    seen = y_below[KDTree(x_below).query(x)[1]]
+    seen = y_below[scipy.spatial.KDTree(x_below).query(x)[1]]
     whole, part = _root_mean_square(y_below - y_below.mean()), _root_mean_square(seen - seen.mean())
     return float(np.clip(whole / max(part, whole / MOST_WIDENING), 1.0, MOST_WIDENING))

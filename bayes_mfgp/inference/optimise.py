@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+import scipy
 
 from bayes_mfgp.errors import FitError
 from bayes_mfgp.inference.density import Density
@@ -31,7 +31,7 @@ def descend(
     start: np.ndarray,
     iterations: int = 200,
     tolerance: float = 2e-3,
-    bounds: Bounds | None = None,
+    bounds: scipy.optimize.Bounds | None = None,
     axes: np.ndarray | None = None,
 ) -> Mode:
     """L-BFGS, until steps gain under `tolerance` nats each. `axes`, a root of the inverse Hessian, speeds it up."""
@@ -56,7 +56,9 @@ def descend(
 
     first = start if axes is None else np.zeros(len(start))
     options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 0.0, "gtol": tolerance, "maxcor": 20}
-    minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_flat, options=options)
+    scipy.optimize.minimize(
+        objective, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_flat, options=options
+    )
     return best
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 from scipy.special import ndtr
 
 from bayes_mfgp.data.scaling import Scaling
@@ -92,7 +92,7 @@ def choose(numbers: np.ndarray, function: Predictive, observation: Predictive) -
     chosen, weights = np.zeros(0, int), np.zeros(0)
     for _ in range(2 * MOST_CHOSEN):
         chosen = np.append(chosen, _most_useful(gram, chosen, weights))
-        weights = nnls(root[:, chosen], target, maxiter=30 * len(chosen))[0]
+        weights = scipy.optimize.nnls(root[:, chosen], target, maxiter=30 * len(chosen))[0]
         chosen, weights = chosen[weights > 0], weights[weights > 0]
         worst = np.abs(weights / weights.sum() @ unseen[:, chosen]).max(0)
         if np.quantile(worst, SHARE_OF_POINTS) < SHARE_OF_TOLERANCE:

@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+import scipy
 
 TYPICAL_POINTS = 1024
 MOST_CHECKED, LARGEST_FOLD = 400, 200
@@ -51,10 +50,10 @@ def typical_points(x: Sequence[np.ndarray]) -> np.ndarray:
 def folds_for(x: np.ndarray, typical: np.ndarray) -> Folds:
     """Each fold leaves at least half of the rows `x` in."""
     rows = np.sort(np.random.default_rng(0).permutation(len(x))[:MOST_CHECKED])
-    distance, most = cdist(x[rows], x), int(np.clip(len(x) // 2, 1, LARGEST_FOLD))
+    distance, most = scipy.spatial.distance.cdist(x[rows], x), int(np.clip(len(x) // 2, 1, LARGEST_FOLD))
     out = _sweeps(x, typical)
     out = out[rows, None] == out
-    nearest, wanted = np.where(out, np.inf, distance).min(1), KDTree(x).query(typical)[0]
+    nearest, wanted = np.where(out, np.inf, distance).min(1), scipy.spatial.KDTree(x).query(typical)[0]
     if np.median(nearest) < NEAR_ENOUGH * np.median(wanted):
         ranks = (np.argsort(np.argsort(nearest)) + 0.5) / len(rows)
         out |= distance < np.quantile(wanted, ranks)[:, None]
@@ -71,7 +70,7 @@ def _sweeps(x: np.ndarray, typical: np.ndarray) -> np.ndarray:
         values = np.sort(own)
         groups = np.searchsorted(values[1:][np.diff(values) > JITTER], own, side="right")
         is_swept = SWEEP_ROWS * (groups.max() + 1) <= len(x) and 2 * np.bincount(groups).max() <= len(x)
-        between = np.median(KDTree(own[:, None]).query(others[:, None])[0]) > 10 * JITTER
+        between = np.median(scipy.spatial.KDTree(own[:, None]).query(others[:, None])[0]) > 10 * JITTER
         if is_swept and between and groups.max() < labels.max():
             labels = groups
     return labels

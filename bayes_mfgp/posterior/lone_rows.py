@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayes_mfgp.posterior.mixture import Mixture
 
@@ -20,7 +20,7 @@ class LoneRows(NamedTuple):
 
         The chance is the row's credence at the row, and falls to zero where another row is as near.
         """
-        nearest, second = KDTree(self.x).query(x, k=2)[1].T
+        nearest, second = scipy.spatial.KDTree(self.x).query(x, k=2)[1].T
         to_own, to_other = x - self.x[nearest], x - self.x[second]
         own, other = (to_own**2).sum(1, keepdims=True), np.maximum((to_other**2).sum(1, keepdims=True), 1e-100)
         credence = self.credence[nearest, None]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.model import evaluation
@@ -47,7 +47,9 @@ class AtMesh(NamedTuple):
         levels = np.full(len(x), self.level)
         means, covariance = draws.joint(number, x, sides, levels, self._weighted(evaluation.blend_joint))
         mean, change = self._mean_and_change(means)
-        remainder = self.remainder_variance * np.exp(-0.5 * cdist(x, x, "sqeuclidean") / REMAINDER_LENGTH**2)
+        remainder = self.remainder_variance * np.exp(
+            -0.5 * scipy.spatial.distance.cdist(x, x, "sqeuclidean") / REMAINDER_LENGTH**2
+        )
         return mean, covariance + self.factor_variance * np.outer(change, change) + remainder
 
     def _weighted(self, function: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayes_mfgp.model.structure import Status, Structure
 from bayes_mfgp.search.pilot import break_columns
@@ -29,7 +29,7 @@ def are_alone(x: np.ndarray, miss: np.ndarray) -> np.ndarray:
     """Which rows have a `miss`, and no neighbour with one in the same direction. Those that agree are a feature."""
     alone, rows = np.zeros(len(x), bool), np.flatnonzero(miss)
     if len(rows):
-        near = KDTree(x).query(x[rows], k=NEIGHBOURS + 1)[1]
+        near = scipy.spatial.KDTree(x).query(x[rows], k=NEIGHBOURS + 1)[1]
         alone[rows] = ~((miss[near] * miss[rows, None] > 0) & (near != rows[:, None])).any(1)
     return alone
 
@@ -47,14 +47,16 @@ def credence(structure: Structure, x: list[np.ndarray], admitted: np.ndarray) ->
     if not (bad[-1] & admitted).any():
         return None
     everywhere = np.random.default_rng(0).uniform(-1, 1, (4096, top.shape[1]))
-    share = np.bincount(KDTree(top).query(everywhere)[1], minlength=len(top)) / len(everywhere)
+    share = np.bincount(scipy.spatial.KDTree(top).query(everywhere)[1], minlength=len(top)) / len(everywhere)
     rate = (sum(own.sum() for own in bad) - 1 + PRIOR_BAD) / (sum(map(len, bad)) + PRIOR_RUNS)
-    neighbours = break_columns(structure, len(x) - 1, top)[KDTree(top).query(top, k=1 + 2 * NEIGHBOURS)[1][:, 1:]]
+    neighbours = break_columns(structure, len(x) - 1, top)[
+        scipy.spatial.KDTree(top).query(top, k=1 + 2 * NEIGHBOURS)[1][:, 1:]
+    ]
     at_a_break = (np.ptp(neighbours, axis=1) > 0.5).any(1)
     odds = HIDDEN_FEATURE * share / len(top) / rate * np.where(at_the_edge(top) | at_a_break, AT_THE_EDGE, 1.0)
     for own_x, own_bad in zip(x[:-1], bad, strict=False):
         # A cheaper run that is nearly as odd at nearly the same place speaks for both.
-        distance, nearest = KDTree(own_x).query(top)
-        odds[own_bad[nearest] & (distance < KDTree(own_x).query(own_x[nearest], k=2)[0][:, 1] / 2)] = 1.0
+        distance, nearest = scipy.spatial.KDTree(own_x).query(top)
+        odds[own_bad[nearest] & (distance < scipy.spatial.KDTree(own_x).query(own_x[nearest], k=2)[0][:, 1] / 2)] = 1.0
     chance = np.minimum(odds / (1 + odds), MOST_CREDENCE) * bad[-1] * admitted
     return np.where(chance >= LEAST_CREDENCE, chance, 0.0) if chance.max() >= LEAST_CREDENCE else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayes_mfgp.inference.starts import TYPICAL
 from bayes_mfgp.model.structure import Break, GateShape, Structure
@@ -32,7 +32,7 @@ def with_front(fit: StructureFit, slot: int, sides: np.ndarray) -> StructureFit:
     kept, column = fit.model.kept, _rank(structure, slot, "front")
     table[kept, column] = sides
     if not kept.all():  # a row that is set aside may yet come back
-        table[~kept, column] = sides[KDTree(fit.model.x).query(fit.model.data.x[~kept])[1]]
+        table[~kept, column] = sides[scipy.spatial.KDTree(fit.model.x).query(fit.model.data.x[~kept])[1]]
     return fit.refit(structure.with_level(fit.level, sides=table), fit.last.mode.vector, fit.model.start())
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.optimize import Bounds
+import scipy
 
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.inference.density import Density
@@ -120,7 +120,7 @@ class LevelModel:
             starts.append(self.start(length_scale=typical + 1.0, jump_length_scale=-2.5, roughness=-1.0))
         return starts
 
-    def fit(self, *starts: np.ndarray, bounds: Bounds | None = None) -> LevelFit:
+    def fit(self, *starts: np.ndarray, bounds: scipy.optimize.Bounds | None = None) -> LevelFit:
         density = self.density
         modes = side_by_side(
             lambda start: descend(density, start, 120, TOLERANCE, bounds), starts or self.fresh_starts()
@@ -187,7 +187,9 @@ class LevelFit:
             self.name("raw_noise"): noise_coordinate(np.log(SMOOTH_NOISE), self.model.data.noise_hint),
         }
         most = {self.name("roughness"): -4.0, self.name("amplitude"): 1.0}
-        bounds = Bounds(density.flatten(dict.fromkeys(free, -np.inf) | least), density.flatten(free | most))
+        bounds = scipy.optimize.Bounds(
+            density.flatten(dict.fromkeys(free, -np.inf) | least), density.flatten(free | most)
+        )
         return self.model.fit(np.clip(self.model.start(raw_noise=-1.5), bounds.lb, bounds.ub), bounds=bounds)
 
     @cached_property

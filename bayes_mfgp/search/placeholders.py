@@ -6,9 +6,8 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 from scipy.special import betaln
-from scipy.stats import rankdata
 
 from bayes_mfgp.data.arrays import Level
 from bayes_mfgp.search.logistic import quick_front
@@ -36,10 +35,10 @@ def are_scattered(x: np.ndarray, marked: np.ndarray) -> bool:
     """A plateau, or an output that is clipped, fills a region. Failed runs lie here and there."""
     x, first = np.unique(x, axis=0, return_index=True)
     some = np.random.default_rng(0).permutation(len(x))[:MOST_ROWS]
-    x, marked = 2 * rankdata(x[some], axis=0) / (len(some) + 1) - 1, marked[first][some]
+    x, marked = 2 * scipy.stats.rankdata(x[some], axis=0) / (len(some) + 1) - 1, marked[first][some]
     if not 1 < (count := marked.sum()) <= MOST_SHARE * len(x):
         return False
-    neighbours = KDTree(x).query(x[marked], k=2)[1][:, 1]
+    neighbours = scipy.spatial.KDTree(x).query(x[marked], k=2)[1][:, 1]
     # With many inputs no neighbour is near, but a region still has an edge.
     by_chance = betaln(count + 1, len(x) - count + 1)
     return bool(marked[neighbours].mean() < PURITY and quick_front(x, marked).evidence < by_chance)

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.stats import median_abs_deviation
+import scipy
 
 from bayes_mfgp.model.noise import outlier_log_density
 from bayes_mfgp.model.structure import Status
@@ -35,7 +34,11 @@ def new_outliers(fit: StructureFit) -> Iterator[StructureFit]:
     if len(y) < FEW_ROWS and fit.level < len(fit.pilot.levels) - 1:
         # So few rows cannot tell a bad run at their edge from a steep rise, and no band here allows for both.
         groups = [
-            group & ~(at_the_edge(x) & (np.abs(y - np.median(y)) < GROSS * median_abs_deviation(y, scale="normal")))
+            group
+            & ~(
+                at_the_edge(x)
+                & (np.abs(y - np.median(y)) < GROSS * scipy.stats.median_abs_deviation(y, scale="normal"))
+            )
             for group in groups
         ]
     for group in {group.tobytes(): group for group in groups if group.any()}.values():
@@ -114,5 +117,7 @@ def _with_sound_rows_back(fit: StructureFit) -> StructureFit:
 
 def _could_cross(fit: StructureFit, slot: int, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Whether one of the nearest rows that count is on that side."""
-    near = KDTree(fit.model.x).query(fit.model.data.x[rows], k=min(2 + 2 * fit.model.x.shape[1], len(fit.model.x)))[1]
+    near = scipy.spatial.KDTree(fit.model.x).query(
+        fit.model.data.x[rows], k=min(2 + 2 * fit.model.x.shape[1], len(fit.model.x))
+    )[1]
     return (fit.sides(slot)[near] == sides[:, None]).any(1)
