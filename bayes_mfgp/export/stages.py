@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import product
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -25,22 +25,16 @@ from bayes_mfgp.posterior.mixture import Mixture
 from bayes_mfgp.posterior.posterior import Posterior
 
 
-class _EveryDistance(NamedTuple):
-    """Stands in for SciPy's KDTree."""
-
-    rows: Array
-
-    def query(self, x: Array, k: int) -> tuple[None, Array]:
-        distances, nearest = ((x[:, None] - self.rows) ** 2).sum(2), []
-        for _ in range(k):
-            nearest.append(distances.argmin(1))
-            distances = jnp.where(jnp.arange(len(self.rows)) == nearest[-1][:, None], jnp.inf, distances)
-        return None, jnp.stack(nearest, axis=1)
+def _two_nearest(rows: Array, x: Array) -> Array:
+    """`two_nearest` from every distance, with no tree."""
+    distances = ((x[:, None] - rows) ** 2).sum(2)
+    nearest = distances.argmin(1)
+    return jnp.stack([nearest, jnp.where(jnp.arange(len(rows)) == nearest[:, None], jnp.inf, distances).argmin(1)], 1)
 
 
 def _in_jax(function: Any) -> Callable[..., Any]:
     """The code of a NumPy function with JAX in NumPy's place, so that its formula is written only once."""
-    names = function.__globals__ | {"np": jnp, "expit": jax.nn.sigmoid, "KDTree": _EveryDistance}
+    names = function.__globals__ | {"np": jnp, "expit": jax.nn.sigmoid, "two_nearest": _two_nearest}
     return FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from bayes_mfgp.data.scaling import Scaling
 from bayes_mfgp.errors import FitError
@@ -44,7 +44,7 @@ def choose_for(draws: Draws, scaling: Scaling) -> FewDraws:
         return FewDraws.none()
     rows, top = [np.asarray(own.x)[np.asarray(own.mask) > 0] for own in draws.data.levels], len(draws.data.levels) - 1
     x = trial_points(np.concatenate(rows), rows[-1])
-    where = x, draws.likelier_sides(x, top), top
+    where = x, trial_sides(draws.logits(numbers, x, top)), top
 
     def moments(some: np.ndarray) -> list[np.ndarray]:
         return draws.moments([draws.get(number, keep=False) for number in some], *where)
@@ -74,6 +74,13 @@ def trial_points(rows: np.ndarray, top_rows: np.ndarray) -> np.ndarray:
         rng.uniform(-1.4, 1.4, (eighth, rows.shape[1])),
     )
     return rng.permutation(np.concatenate(parts))
+
+
+def trial_sides(logits: np.ndarray) -> np.ndarray:
+    """(n, fronts). Half the points take the other side where it is likely enough to set the end of a band."""
+    far = expit(logits).mean(0).T
+    is_open = np.minimum(far, 1 - far) > ENDS[0] / 2
+    return ((far > 0.5) ^ (is_open & (np.random.default_rng(0).random(far.shape) < 0.5))).astype(float)
 
 
 def choose(numbers: np.ndarray, function: Predictive, observation: Predictive) -> FewDraws:

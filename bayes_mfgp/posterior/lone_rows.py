@@ -10,6 +10,11 @@ import scipy
 from bayes_mfgp.posterior.mixture import Mixture
 
 
+def two_nearest(rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """(n, 2) the numbers of the rows that are nearest to each point."""
+    return scipy.spatial.KDTree(rows).query(x, k=2)[1]
+
+
 class LoneRows(NamedTuple):
     x: np.ndarray  # (rows, d) the top level's rows, in scaled units
     credence: np.ndarray  # (rows,) the chance that each is right where the fit is wrong; mostly zero
@@ -20,7 +25,7 @@ class LoneRows(NamedTuple):
 
         The chance is the row's credence at the row, and falls to zero where another row is as near.
         """
-        nearest, second = scipy.spatial.KDTree(self.x).query(x, k=2)[1].T
+        nearest, second = two_nearest(self.x, x).T
         to_own, to_other = x - self.x[nearest], x - self.x[second]
         own, other = (to_own**2).sum(1, keepdims=True), np.maximum((to_other**2).sum(1, keepdims=True), 1e-100)
         credence = self.credence[nearest, None]

@@ -29,7 +29,8 @@ OPTIONS: dict[str, Any] = QUICKER if jax.__version__.startswith("0.10.") else {}
 # With these a program compiles in a third of the time, and runs at half the speed. That pays only on short arrays.
 LIGHT_OPTIONS: dict[str, Any] = OPTIONS | {"xla_backend_optimization_level": 0}
 LIGHT_ROWS = 512
-MOST_PROGRAMS = 1024
+# Each takes up to a thousand memory mappings, of which Linux allows a process 65,000. The disk keeps the others.
+MOST_PROGRAMS = 96
 
 
 def compiled(static: int = 1, light: bool = False) -> Callable[[Callable[..., Any]], Any]:

@@ -20,11 +20,14 @@ def test_a_few_draws_predict_as_all_of_them_do(name, noise, request):
     fit = request.getfixturevalue(name)
     posterior, x = posterior_of(fit), np.random.default_rng(5).random((1000, len(fit.data.inputs)))
     assert 0 < len(posterior.few_draws.numbers) < 100
-    few, full = fit.predict(x, noise=noise), posterior.distribution(x, noise=noise, draws=256)
+    # Each of the 256 draws with every draw of the fronts. Paired one to one, a rare side rests on a handful of them.
+    vars(every := replace(posterior))["few_draws"] = FewDraws(posterior.draws.thinned(None), np.full(256, 1 / 256))
+    few, full = fit.predict(x, noise=noise), every.distribution(x, noise=noise)
     (mean, std), ends = full.moments(), full.quantile(np.array([0.025, 0.975]))
     errors = (few.mean - mean) / std, few.std / std - 1, *((few.interval() - ends) / (ends[1] - ends[0]))
     assert np.quantile(np.abs(errors), 0.97, axis=1).max() < 0.05
-    np.testing.assert_allclose(few.log_prob(mean + 4 * std), full.log_prob(mean + 4 * std), rtol=1e-9)
+    paired = posterior.distribution(x, noise=noise, draws=256)
+    np.testing.assert_allclose(few.log_prob(mean + 4 * std), paired.log_prob(mean + 4 * std), rtol=1e-9)
 
 
 def test_a_point_gets_one_answer_alone_among_a_few_and_among_many(jump_nuts):
