@@ -24,8 +24,12 @@ def test_a_few_draws_predict_as_all_of_them_do(name, noise, request):
     vars(every := replace(posterior))["few_draws"] = FewDraws(posterior.draws.thinned(None), np.full(256, 1 / 256))
     few, full = fit.predict(x, noise=noise), every.distribution(x, noise=noise)
     (mean, std), ends = full.moments(), full.quantile(np.array([0.025, 0.975]))
-    errors = (few.mean - mean) / std, few.std / std - 1, *((few.interval() - ends) / (ends[1] - ends[0]))
-    assert np.quantile(np.abs(errors), 0.97, axis=1).max() < 0.05
+    assert np.quantile(np.abs([(few.mean - mean) / std, few.std / std - 1]), 0.97, axis=1).max() < 0.05
+    # Where the other side has a chance near 2.5%, an end lies far out in a tail, and only its probability is steady.
+    far = posterior.side_probability(x).mean(0)
+    is_clear = (np.minimum(far, 1 - far) < 0.005).all(0)
+    assert np.quantile(np.abs((few.interval() - ends) / (ends[1] - ends[0]))[:, is_clear], 0.97) < 0.05
+    assert np.quantile(np.abs(np.diff(list(map(full.cdf, few.interval())), axis=0) - 0.95), 0.97) < 0.015
     paired = posterior.distribution(x, noise=noise, draws=256)
     np.testing.assert_allclose(few.log_prob(mean + 4 * std), paired.log_prob(mean + 4 * std), rtol=1e-9)
 
