@@ -54,7 +54,7 @@ with styled():
         draw(above, below, title, fit)
     grid[0, 0].set_ylabel("High-fidelity output")
     grid[1, 0].set_ylabel("Truth − mean\n(red: outside the band)")
-    grid[0, 0].legend(loc="lower left")
+    grid[0, 0].legend(loc="upper left")
     path = options.out / "map-versus-nuts.png"
     figure.savefig(path, dpi=140)
 print(f"Wrote {path}")
