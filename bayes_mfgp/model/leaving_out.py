@@ -30,6 +30,7 @@ def survey_draw(
     top_spec: Specification | None,
     data: ModelData,
     top_data: ModelData | None,
+    top_gates: Values,
     held: Conditioned,
     questions: Questions,
     values: Values,
@@ -37,11 +38,13 @@ def survey_draw(
     """The means (m,), and (2, 1 + k, top rows) each top row's predictive mean and variance without that row.
 
     The first of the 1 + k is on the row's own sides, and means nothing for a masked row. It is from the program of
-    `top_spec` and `top_data`, if those are given.
+    `top_spec`, `top_data` and `top_gates`, if those are given.
     """
     draw, rows = Draw(values, data.priors, run_at(values, cokriging_program, spec, data, held)), data.levels[-1]
     top, rungs = draw.conditioned.levels[-1], len(spec.levels)
-    alone = top if top_spec is None else run_at(values, cokriging_program, top_spec, top_data).levels[0]
+    alone = (
+        top if top_spec is None else run_at({**values, **top_gates}, cokriging_program, top_spec, top_data).levels[0]
+    )
     precision = jnp.diagonal(_inverse(alone))
     found, inverse = [(rows.y - alone.weights / precision, 1 / precision)], _inverse(top)
 

@@ -32,6 +32,12 @@ def level_given_draws(
     return spec._replace(levels=spec.levels[level : level + 1]), data._replace(levels=(rows,), lower=lower)
 
 
+def gates_of_others(spec: Specification, level: int, sites: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The gates that begin at other levels, at their medians. A level's own program holds them there."""
+    slots = (slot for slot, item in enumerate(spec.breaks) if item.kind == "gate" and item.first_level != level)
+    return {name: np.median(sites[name], axis=(0, 1)) for name in map("gate_weights_{}".format, slots)}
+
+
 def _pooled(draws: list[HeldLevels]) -> HeldLevels:
     """The normal belief with the mixture's mean and covariance, so that the doubt between the draws is passed up."""
     means, within = jax.tree.map(lambda *each: np.mean(each, axis=0), *(draw.belief for draw in draws))

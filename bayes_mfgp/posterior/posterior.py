@@ -12,7 +12,7 @@ from bayes_mfgp.data.coding import mesh_of
 from bayes_mfgp.data.scaling import sorted_levels
 from bayes_mfgp.model import evaluation
 from bayes_mfgp.model.noise import outlier_log_density
-from bayes_mfgp.model.pooling import level_given_draws
+from bayes_mfgp.model.pooling import gates_of_others, level_given_draws
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import Status
 from bayes_mfgp.posterior.branches import branches_of, shares
@@ -259,7 +259,10 @@ class Posterior(Record):
     def _survey(self) -> Survey:
         with one_blas_thread():
             top = len(self.data.levels) - 1
-            sampled = level_given_draws(self.spec, self.scaled, top, self.sites) if self.pooled else None
+            sampled = None
+            if self.pooled:
+                own = level_given_draws(self.spec, self.scaled, top, self.sites)
+                sampled = *own, gates_of_others(self.spec, top, self.sites)
             return survey(self.draws, self.scaled, self.data.sizes[-1], sampled)
 
     def _scaled(self, x: Any) -> np.ndarray:

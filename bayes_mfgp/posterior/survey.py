@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_expit, softmax
 
 from bayes_mfgp.model.data import ModelData
+from bayes_mfgp.model.evaluation import Values
 from bayes_mfgp.model.leaving_out import Questions, survey_draw
 from bayes_mfgp.model.program import Conditioned
 from bayes_mfgp.model.specification import Specification
@@ -28,7 +29,7 @@ class Survey(NamedTuple):
     log_likelihood: np.ndarray  # (draws, top rows) of each row and its sides, given the others
 
 
-def survey(draws: Draws, data: ModelData, n: int, sampled: tuple[Specification, ModelData] | None) -> Survey:
+def survey(draws: Draws, data: ModelData, n: int, sampled: tuple[Specification, ModelData, Values] | None) -> Survey:
     """The top level has `n` rows before its padding.
 
     If it was `sampled` as a program of its own, rows are left out of that. A draw of the cheap levels has then not seen
@@ -41,8 +42,8 @@ def survey(draws: Draws, data: ModelData, n: int, sampled: tuple[Specification, 
     everywhere = np.tile(x, (len(branches.sides), 1)), np.concatenate(branches.sides)
     across = np.abs(rows.sides - np.eye(fronts + aside.any(), fronts)[:, None])
 
-    top_spec, top_data = sampled or (None, None)
-    fixed = draws.spec, top_spec, draws.data, top_data, draws.shared or Conditioned(), Questions(*everywhere, across)
+    top_spec, *alone = sampled or (None, None, {})
+    fixed = draws.spec, top_spec, draws.data, *alone, draws.shared or Conditioned(), Questions(*everywhere, across)
     names = sorted(draws.sites)  # the order in which JAX flattens them
     of_draw = survey_draw.bound(*fixed, draws.values(0), free=len(names))
 
