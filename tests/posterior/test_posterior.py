@@ -11,6 +11,7 @@ from scipy.stats import norm
 import bayes_mfgp as mf
 from bayes_mfgp.api.fit import posterior_of
 from bayes_mfgp.api.loading import fit_of
+from bayes_mfgp.model.structure import Break
 
 X = handmade.points(np.random.default_rng(3).uniform(-0.1, 1.1, (6, 2)))
 
@@ -133,3 +134,10 @@ def test_held_levels_are_shared_between_draws_with_no_change():
     for level in range(3):
         expected = naive.moments(*naive.mixture(held, X, level))
         np.testing.assert_allclose(held.mixture(X, level).moments(), expected, rtol=1e-7)
+
+
+def test_rows_are_left_out_of_a_pooled_top_level_under_the_gate_that_it_was_sampled_with():
+    free = handmade.made_up(mf.DeepMFGP(), breaks=(Break("gate", 0),))
+    sites = {k: v if "gate" in k else np.broadcast_to(v[:1, :1], v.shape) for k, v in free.sites.items()}
+    joint, pooled = (replace(free, sites=sites, pooled=pooled).left_out.mixture.mean[:, 0] for pooled in (False, True))
+    assert np.ptp(pooled, axis=0).max() < 1e-9 and np.ptp(joint, axis=0).max() > 1e-4
