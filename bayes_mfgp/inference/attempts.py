@@ -12,6 +12,8 @@ from bayes_mfgp.model.specification import Specification
 JOINT_ROWS = 64
 # With more than this their parameters are pinned down, and sampling them costs much and changes little.
 POOLED_ROWS = 400
+# A gate puts its level's parameters on a thin ridge, where a draw takes ten times the steps.
+POOLED_ROWS_WITH_A_GATE = 128
 # With fewer draws than this in all, no amount of tuning would make a run healthy.
 FEWEST_TO_RETRY = 400
 # The acceptance rates of the second and third runs, and their transitions for each draw on few rows and on many.
@@ -59,7 +61,8 @@ def plan_attempts(spec: Specification, sizes: Sequence[int], settings: NutsSetti
 
 
 def _cheap_levels(spec: Specification, sizes: Sequence[int]) -> CheapLevels:
-    if sum(sizes[:-1]) > POOLED_ROWS:
+    has_gate = any(item.kind == "gate" and item.first_level < len(sizes) - 1 for item in spec.breaks)
+    if sum(sizes[:-1]) > (POOLED_ROWS_WITH_A_GATE if has_gate else POOLED_ROWS):
         return "held"
     if spec.features is not None:
         return "tempered"

@@ -31,6 +31,8 @@ def test_the_plan_reads_as_a_list_of_runs():
         ((300, 200, 5), {}, ["held"] * 3),
         ((50, 5), {"breaks": (Break("gate", 0),)}, ["joint"] * 3),
         ((50, 15), {"breaks": (Break("gate", 1),)}, ["joint"] * 3),
+        ((100, 15), {"breaks": (Break("gate", 0),)}, ["pooled"] * 3),
+        ((200, 15), {"breaks": (Break("gate", 0),)}, ["held"] * 3),
         ((100, 5), {"features": mf.Network()}, ["tempered"] * 3),
         ((50, 5), {"features": mf.Network()}, ["tempered"] * 4),
         ((300, 5), {"features": mf.Network()}, ["tempered"]),
