@@ -87,7 +87,7 @@ def design_loop(fitter: Fitter, problem: problems.Problem, seed: int) -> list[fl
 
     left = BUDGET
     while left > 0:
-        # Once a dear run no longer fits the budget, pricing it out lets cheap ones use the rest.
+        # Once an expensive run no longer fits the budget, pricing it out lets cheap ones use the rest.
         costs = COSTS if left >= COSTS[1] else (COSTS[0], 1e12)
         designs, stop = [[], []], left - BATCH_COST
         for run in mf.suggest(fit, costs, n=BATCH_COST, bounds=case.bounds, seed=left, progress=False):
