@@ -38,7 +38,6 @@ SPEC = Specification(
 RHO_SCALE = 1.2
 # The mean and standard deviation of each scale's logarithm.
 LOG_PRIORS = {"noise": (-2.5, 0.7), "amplitude": (0.0, 0.5), "discrepancy": (-1.0, 0.7), "length_scale": (-0.7, 0.5)}
-PRIORS = Priors(rho=Normal(0.0, RHO_SCALE), **{name: LogNormal(*moments) for name, moments in LOG_PRIORS.items()})
 SCALES = {
     "amplitude_0": "amplitude",
     "length_scale_0": "length_scale",
@@ -53,6 +52,7 @@ THINNING, RANKS, BINS = 5, 21, 7
 SIGNIFICANCE = 0.01
 
 Values = dict[str, float]
+LogPriors = dict[str, tuple[float, float]]
 
 
 class CountTwice(Messenger):
@@ -80,19 +80,20 @@ def covariance(values: Values, x: np.ndarray = X, floor: float = NOISE_FLOOR) ->
     return np.outer(factor, factor) * low_kernel + np.outer(high, high) * discrepancy + np.diag(noise)
 
 
-def from_prior(rng: np.random.Generator) -> Values:
-    scales = {site: rng.lognormal(*LOG_PRIORS[prior]) for site, prior in SCALES.items()}
+def from_prior(rng: np.random.Generator, log_priors: LogPriors = LOG_PRIORS) -> Values:
+    scales = {site: rng.lognormal(*log_priors[prior]) for site, prior in SCALES.items()}
     return {"raw_rho_1": rng.normal(0.0, RHO_SCALE)} | scales
 
 
-def data_for(y: np.ndarray) -> ModelData:
+def data_for(y: np.ndarray, log_priors: LogPriors = LOG_PRIORS) -> ModelData:
     """With no scaling: one fitted to the rows would make the prior depend on them."""
     units = UnitFactors._make(np.ones(len(UnitFactors._fields)))
     levels = tuple(
         LevelData(x[:, None], part, None, np.ones(len(x)), np.zeros((len(x), 0)), units)
         for x, part in zip((X_LOW, X_HIGH), np.split(y, [len(X_LOW)]), strict=True)
     )
-    return ModelData(levels, resolve(PRIORS, 1, vague=False))
+    priors = Priors(rho=Normal(0.0, RHO_SCALE), **{name: LogNormal(*moments) for name, moments in log_priors.items()})
+    return ModelData(levels, resolve(priors, 1, vague=False))
 
 
 @in_double

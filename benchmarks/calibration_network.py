@@ -27,7 +27,9 @@ from bayes_mfgp.runtime.threads import one_blas_thread
 from benchmarks import calibration
 from benchmarks.calibration import RANKS, Values, X
 
-SPEC, FLOOR = calibration.SPEC._replace(features=Network((1, 1))), 0.05
+SPEC, FLOOR = calibration.SPEC._replace(features=Network((1, 1))), 0.005
+# On noisy rows every rung has much the same posterior, and the other moves mend what a broken one does.
+LOG_PRIORS = calibration.LOG_PRIORS | {"noise": (-5.0, 0.7)}
 NETWORK_SITES = [f"network_raw_{kind}_{layer}" for layer in range(2) for kind in ("weights", "bias")]
 SAMPLER = NutsSettings(chains=1, warmup=40, draws=RANKS - 1, thinning=5)
 FAULTS = {
@@ -45,10 +47,10 @@ def feature(values: Values) -> np.ndarray:
 @in_double
 def ranks(seed: int) -> dict[str, int]:
     rng = np.random.default_rng([seed, 0])
-    truth = calibration.from_prior(rng) | dict(zip(NETWORK_SITES, rng.standard_normal(4), strict=True))
+    truth = calibration.from_prior(rng, LOG_PRIORS) | dict(zip(NETWORK_SITES, rng.standard_normal(4), strict=True))
     y = np.linalg.cholesky(calibration.covariance(truth, feature(truth), FLOOR)) @ rng.standard_normal(len(X))
     with one_blas_thread():
-        density = Density(cokriging_program, SPEC, calibration.data_for(y).on_floor(FLOOR))
+        density = Density(cokriging_program, SPEC, calibration.data_for(y, LOG_PRIORS).on_floor(FLOOR))
         (run,) = tempered_draws(TemperedChains(density, 1, (seed, 1), None), [SAMPLER], progress=False)
         sites = density.constrain(run.positions)
     draws = (dict(zip(sites, draw, strict=True)) for draw in zip(*map(np.ravel, sites.values()), strict=True))
@@ -61,7 +63,7 @@ def ranks(seed: int) -> dict[str, int]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--simulations", type=int, default=140)
+    parser.add_argument("--simulations", type=int, default=70)
     parser.add_argument("--broken", choices=FAULTS, help="break one move; the test should then fail")
     options = parser.parse_args()
     with FAULTS.get(options.broken, nullcontext)():

@@ -31,6 +31,7 @@ ROWS: dict[str, tuple[str, Callable[..., mf.Fit]]] = {
     "paper-map": ("Paper, MAP", mf.DeepMFGP.paper().fit_map),
     "paper-nuts": ("Paper, NUTS", mf.DeepMFGP.paper().fit_nuts),
     "gp-map": ("GP feature map, MAP", mf.DeepMFGP.paper(features=mf.GaussianProcessMap()).fit_map),
+    "gp-nuts": ("GP feature map, NUTS", mf.DeepMFGP.paper(features=mf.GaussianProcessMap()).fit_nuts),
     "default": ("Default, NUTS", mf.DeepMFGP().fit_nuts),
 }
 

@@ -50,10 +50,7 @@ def _as_dataset(data: Observations) -> Dataset:
 
 
 def _with_dataset(posterior: Posterior) -> Posterior:
-    found = replace(posterior, data=_as_dataset(posterior.data))
-    if "few_draws" in vars(posterior):  # the file's choice, which would take seconds to make again
-        vars(found)["few_draws"] = posterior.few_draws
-    return found
+    return replace(posterior, data=_as_dataset(posterior.data))
 
 
 def _with_datasets(whole: OutputsPosterior) -> OutputsPosterior:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,8 @@ from bayes_mfgp.data.compound import refuse_compound
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.attempts import plan_attempts
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.sampling import compile_ahead, samples, tempered_samples
+from bayes_mfgp.inference.sampling import samples, tempered_samples
+from bayes_mfgp.inference.stages import Submodels
 from bayes_mfgp.inference.submodels import optimise, point_estimate
 from bayes_mfgp.inference.tempering import sampling_floor
 from bayes_mfgp.model.settings import Settings
@@ -30,6 +31,10 @@ from bayes_mfgp.search.selection import Selection, select
 
 WARMUP, DRAWS = 160, 250
 RETRIED = "The first run of the sampler was unhealthy, so it ran again, for longer and with smaller steps."
+FELL_BACK = (
+    "The chains did not agree about the cheap levels in the time allowed, so the last run held those at their best "
+    "values. The cheap rows may have another explanation, which the bands leave out."
+)
 
 
 def effort(chains: int, draws: int, warmup: int | None = None) -> NutsSettings:
@@ -56,31 +61,35 @@ def fit(
     with one_blas_thread():
         with progress_bar("Looking for jumps and the best fit", None, progress):
             structure, scaling, spec, scaled, variants = selection or select(settings, data)
-            attempts = plan_attempts(spec, data.sizes, nuts) if nuts else []
-            attempts = [own._replace(cheap_levels="held") if hold_cheap_levels else own for own in attempts]
-            tempered = bool(attempts) and attempts[0].cheap_levels == "tempered"
-            wanted = [] if tempered else variants[: None if nuts else 1]
-            if attempts and wanted and executor is None:
-                compile_ahead(spec, scaled, wanted[0], attempts[0])
-            modes = [(optimise(spec, scaled, own, seed, earlier), own.weight) for own in wanted]
-        if tempered:
+            record = partial(Posterior, data, settings, scaling, seed=seed, notes=_inducing_notes(data, structure))
+            if nuts is None:
+                sites = point_estimate(optimise(spec, scaled, variants[0], seed, earlier))
+                return record(structure, "map", sites=sites)
+        attempts = plan_attempts(spec, data.sizes, nuts)
+        attempts = [own._replace(cheap_levels="held") if hold_cheap_levels else own for own in attempts]
+        if attempts[0].cheap_levels == "tempered":
             structure = replace(structure, floor=sampling_floor(settings, scaled))
             runs = tempered_samples(spec, scaled.on_floor(structure.floor), attempts, seed, executor, progress, earlier)
         else:
-            runs = samples(modes, attempts, seed, executor, progress)
-        wrapped, notes = partial(Posterior, data, settings, scaling, structure), _inducing_notes(data, structure)
-        if nuts is None:
-            return wrapped("map", seed, point_estimate(modes[0][0]), notes=notes)
+            runs = samples(Submodels(spec, scaled, variants, seed, earlier), attempts, seed, executor, progress)
+        posteriors = (record(structure, "nuts", **sample._asdict()) for sample in runs)
+        return next(posteriors) if len(attempts) == 1 else _first_healthy(posteriors, progress)
 
-        from bayes_mfgp.diagnostics.convergence import converged
 
-        for number, sample in enumerate(runs, start=1):
-            retried = (RETRIED,) * (number > 1 and not tempered)
-            posterior = wrapped("nuts", seed, notes=notes + retried, **sample._asdict())
-            with progress_bar("Checking that the chains agree", None, progress):
-                if number == len(attempts) or converged(posterior):
-                    break
-        return posterior
+def _first_healthy(posteriors: Iterable[Posterior], progress: bool | None) -> Posterior:
+    """If none is, the last that holds no more than the first did, since its bands leave out the least."""
+    from bayes_mfgp.diagnostics.convergence import converged
+
+    unhealthy: list[Posterior] = []
+    for posterior in posteriors:
+        is_fallback = bool(unhealthy) and posterior.held != unhealthy[0].held
+        if unhealthy and not posterior.tempered:
+            posterior = replace(posterior, notes=(*posterior.notes, FELL_BACK if is_fallback else RETRIED))
+        with progress_bar("Checking that the chains agree", None, progress):
+            if converged(posterior):
+                return posterior
+        unhealthy = unhealthy if is_fallback else [posterior]
+    return unhealthy[0]
 
 
 @in_double

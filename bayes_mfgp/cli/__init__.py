@@ -10,7 +10,7 @@ from bayes_mfgp.runtime import process
 def main() -> None:
     """Runs `bayes-mfgp` as a process of its own."""
     process.prepare_streams()
-    with process.prompt_interrupts():
+    with process.prompt_interrupts(), process.seldom_collecting():
         from bayes_mfgp.cli.app import run
 
         status = run(sys.argv[1:])

@@ -23,6 +23,8 @@ from bayes_mfgp.decisions.results import brief, plain_fields, read_only
 from bayes_mfgp.decisions.scatter import Distributions, checked_scatter, warn_of_extrapolation
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.posterior.posterior import Posterior
+from bayes_mfgp.posterior.prediction import CHUNK
+from bayes_mfgp.runtime.threads import side_by_side
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -174,7 +176,10 @@ def _likelier_branch(posterior: Posterior, x: np.ndarray, draws: int) -> tuple[n
 
 
 def _central_values(posterior: Posterior, x: np.ndarray) -> np.ndarray:
-    return _likelier_branch(posterior, x, MEAN_DRAWS)[0].mean(axis=0)
+    def of(some: np.ndarray) -> np.ndarray:
+        return _likelier_branch(posterior, some, MEAN_DRAWS)[0].mean(axis=0)
+
+    return np.concatenate(side_by_side(of, np.array_split(x, -(-len(x) // CHUNK))))
 
 
 def _draw_functions(posterior: Posterior, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:

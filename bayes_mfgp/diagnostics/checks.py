@@ -63,7 +63,7 @@ def held_findings(posterior: Posterior) -> list[Finding]:
     shared = "feature map" if posterior.settings.features else "place and width of each steep change there" * gates
     also = f", and the {shared}," * bool(shared)
     message = (
-        f"To save time, NUTS held the {parameters} of {levels}{also} at their best values (MAP). "
+        f"NUTS held the {parameters} of {levels}{also} at their best values (MAP). "
         "The bands leave out the doubt about them"
     )
     message += "." if posterior.settings.features else ", which is usually small beside that about the top level."

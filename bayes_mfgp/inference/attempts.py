@@ -23,6 +23,8 @@ POOL_REUSE = 2
 # The sweeps for each draw of a tempered run, and the bound on their product with `relative_cost`.
 TEMPERED_THINNING, MOST_TEMPERED_WORK = (1, 2, 4, 8), 16
 FEW_ROWS = 72
+# All the runs together may take this much `work`, which is about four CPU minutes, or this many times the first's.
+MOST_WORK, MOST_TIMES_THE_FIRST = 200_000, 5
 
 # The cheap levels are sampled with the top one, on a ladder of noise floors if they share a feature map, or one by one
 # from their own posteriors, or stay at the MAP.
@@ -69,6 +71,15 @@ def _cheap_levels(spec: Specification, sizes: Sequence[int]) -> CheapLevels:
     # A kernel that three or more levels share belongs to them all.
     is_shared = len(sizes) > 2 and all(level.tied for level in spec.levels[1:])
     return "pooled" if sum(sizes[:-1]) > JOINT_ROWS and not is_shared else "joint"
+
+
+def work(steps: float, rows: int) -> float:
+    """Of one chain's leapfrog steps. It is counted, and not timed, so that the seed alone decides the draws."""
+    return steps * rows / FEW_ROWS * max(rows / FEW_ROWS / 2, 1)
+
+
+def work_allowed(first: float) -> float:
+    return max(MOST_WORK, MOST_TIMES_THE_FIRST * first)
 
 
 def relative_cost(rows: int) -> float:

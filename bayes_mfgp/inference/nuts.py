@@ -18,6 +18,8 @@ from bayes_mfgp.runtime.progress import Advance
 WARMUP_SHARES = (0.25, 0.47, 0.7, 1.0)
 # A warm-up has settled when each whitened coordinate has about this centre and spread, in every chain alike.
 SETTLED_CENTRE, SETTLED_SPREAD, SETTLED_RHAT = 0.6, 1.6, 1.2
+# Of a settled warm-up, this share is still run, to tune the step.
+SETTLED_TUNING = 0.15
 
 
 class NutsSettings(NamedTuple):
@@ -70,8 +72,12 @@ def sample(
 ) -> Chains:
     (positions, whitening), step, seen = start, 0.2, []
     ends = [0, *(round(share * settings.warmup) for share in WARMUP_SHARES), settings.transitions]
-    lengths, last_tuning = np.diff(ends).tolist(), len(WARMUP_SHARES) - 1
-    for stage, length in enumerate(lengths):
+    last_tuning, is_settled = len(WARMUP_SHARES) - 1, False
+    for stage, planned in enumerate(np.diff(ends).tolist()):
+        length = planned
+        if is_settled and stage <= last_tuning:
+            length = round(SETTLED_TUNING * settings.warmup) if stage == last_tuning else 0
+            advance(settings.chains * (planned - length))
         if not length:
             continue
         target = settings.target_acceptance if stage <= last_tuning else None
@@ -86,10 +92,7 @@ def sample(
         if stage < last_tuning:
             # The first draws of a chain still remember where it began.
             seen += list(drawn := drawn[:, 0 if stage else length // 4 :])
-            if settings.may_settle and has_settled(drawn, whitening):
-                before = sum(lengths)
-                lengths[stage + 1 : -1] = [0] * (last_tuning - stage - 1) + [round(0.15 * settings.warmup)]
-                advance(settings.chains * (before - sum(lengths)))
+            is_settled = settings.may_settle and has_settled(drawn, whitening)
             whitening = fitted_whitening(np.concatenate(seen), whitening)
     return thinned(drawn, np.stack([run.statistics for run in runs]), settings)
 

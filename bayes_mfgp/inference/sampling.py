@@ -9,22 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_mfgp.inference import nuts
-from bayes_mfgp.inference.attempts import Attempt
-from bayes_mfgp.inference.chain import compile_transition
+from bayes_mfgp.inference.attempts import Attempt, work, work_allowed
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.stages import one_level
-from bayes_mfgp.inference.submodels import Submodel, Variant, fronts_density, point_estimate, process_density
+from bayes_mfgp.inference.stages import FRONTS, WHOLE, Arrays, Stage, Submodels, stages_of
 from bayes_mfgp.inference.tempering import TemperedChains, tempered_draws
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.specification import Specification
-from bayes_mfgp.runtime.progress import progress_bar
+from bayes_mfgp.runtime.progress import Advance, progress_bar
 from bayes_mfgp.runtime.threads import side_by_side
-
-FRONTS, WHOLE = -1, -2  # the stages that are no single level
-
-Arrays = dict[str, np.ndarray]  # each (chain, draw, ...)
 
 
 class Sample(NamedTuple):
@@ -35,34 +28,21 @@ class Sample(NamedTuple):
     tempered: bool = False
 
 
-def compile_ahead(spec: Specification, data: ModelData, variant: Variant, attempt: Attempt) -> None:
-    """The stages that need no draws, so that they compile on another core while this one finds the mode."""
-    stages = _stages(attempt, len(spec.levels) - 1, with_fronts=bool(data.front_scales))
-    if WHOLE in stages:
-        compile_transition(process_density(spec, data, variant.held), stages[WHOLE].tree_depth)
-    if FRONTS in stages:
-        compile_transition(fronts_density(spec, data, variant.start.sites), stages[FRONTS].tree_depth)
-
-
 def samples(
-    variants: Sequence[tuple[list[Submodel], float]],
-    attempts: list[Attempt],
-    seed: int,
-    executor: Executor | None,
-    progress: bool | None,
+    submodels: Submodels, attempts: list[Attempt], seed: int, executor: Executor | None, progress: bool | None
 ) -> Iterator[Sample]:
-    """One for each attempt. Each variant of the program has a share of every chain's draws, by its weight."""
-    runs = [_samples(submodels, attempts, (seed, k), executor, progress) for k, (submodels, _) in enumerate(variants)]
-    draws, edges = attempts[0].settings.draws, np.cumsum([weight for _, weight in variants])[:-1]
-    for parts in zip(*runs, strict=True):
-        # At random, as a regular pattern could fall in step with the draws that predictions use.
-        shares = np.random.default_rng([seed, 3]).permuted(
-            np.tile((np.arange(draws) + 0.5) / draws, (attempts[0].settings.chains, 1)), axis=1
-        )
-        owner = np.searchsorted(edges, shares)
-        sites, stats = (_mixed(arrays, owner) for arrays in ([p.sites for p in parts], [p.stats for p in parts]))
-        # The energy must come from consecutive transitions.
-        yield parts[0]._replace(sites=sites, stats=stats | {"energy": parts[0].stats["energy"]})
+    """One for each attempt, while the bound on work allows. After pooled ones, a last one holds the cheap levels."""
+    sampler, last = _Sampler(submodels, seed, executor, progress), attempts[0]
+    with progress_bar("Getting ready to sample", None, progress):
+        submodels.prepare(last, sampler.stages(last), will_run_here=executor is None)
+    yield sampler.run(last)
+    allowed = work_allowed(sampler.work)
+    for attempt in attempts[1:]:
+        if sampler.work + sampler.work_expected(attempt) > allowed:
+            break
+        yield sampler.run(last := attempt)
+    if len(attempts) > 1 and last.cheap_levels == "pooled":
+        yield sampler.run(attempts[1]._replace(cheap_levels="held"))
 
 
 def tempered_samples(
@@ -75,59 +55,76 @@ def tempered_samples(
     earlier: Mapping[str, np.ndarray] | None,
 ) -> Iterator[Sample]:
     """One for each attempt. The chains start apart, and owe nothing to the MAP."""
-    density, plan = (
-        Density(cokriging_program, spec._replace(reparameterised=True), data),
-        [a.settings for a in attempts],
-    )
+    density = Density(cokriging_program, spec._replace(reparameterised=True), data)
+    plan = [attempt.settings for attempt in attempts]
     with progress_bar("Choosing where the chains start", None, progress):
         chains = TemperedChains(density, plan[0].chains, (seed, 4), executor, earlier)
     for run in tempered_draws(chains, plan, progress):
         yield Sample(_constrained(density, run.positions), run.statistics, held=(), pooled=False, tempered=True)
 
 
-def _mixed(variants: list[Arrays], owner: np.ndarray) -> Arrays:
+class _Sampler:
+    """A stage that has run before goes on from where it ended."""
+
+    def __init__(self, submodels: Submodels, seed: int, executor: Executor | None, progress: bool | None) -> None:
+        self.submodels, self.seed, self.executor, self.progress = submodels, seed, executor, progress
+        self.top, self.runs, self.work = len(submodels.spec.levels) - 1, 0, 0.0
+        self.rng = np.random.default_rng([seed, 0, 1])
+        self.ends: dict[tuple[int, int], nuts.Start] = {}
+        self.work_of_a_transition: dict[tuple[int, int], float] = {}
+
+    def stages(self, attempt: Attempt) -> list[Stage]:
+        return stages_of(attempt, self.top, len(self.submodels.variants), bool(self.submodels.data.front_scales))
+
+    def work_expected(self, attempt: Attempt) -> float:
+        return sum(self.work_of_a_transition[own[:2]] * own.settings.transitions for own in self.stages(attempt))
+
+    def run(self, attempt: Attempt) -> Sample:
+        stages, (chains, _, draws) = self.stages(attempt), attempt.settings[:3]
+        sites = _stretched(self.submodels.first_sites(attempt), chains, draws)
+        tops, others = list[tuple[Arrays, Arrays]](), list[Arrays]()
+        total = chains * sum(stage.settings.transitions for stage in stages)
+        with progress_bar("Sampling again" if self.runs else "Sampling", total, self.progress) as advance:
+            for k, stage in enumerate(stages):
+                drawn, stats = (_stretched(own, chains, draws) for own in self._run_stage(stage, sites, k, advance))
+                if stage.level in (WHOLE, self.top):
+                    tops.append((drawn, stats))
+                else:
+                    sites, others = sites | drawn, [*others, stats]
+        self.runs += 1
+        owner = self._owners(chains, draws)
+        drawn, stats = (_mixed(arrays, owner) for arrays in zip(*tops, strict=True))
+        # The energy must come from consecutive transitions.
+        stats = _joined(stats | {"energy": tops[0][1]["energy"]}, others)
+        held = tuple(range(self.top)) if attempt.cheap_levels == "held" else ()
+        return Sample(sites | drawn, stats, held, attempt.cheap_levels == "pooled")
+
+    def _run_stage(self, stage: Stage, sites: Arrays, number: int, advance: Advance) -> tuple[Arrays, Arrays]:
+        (density, modes), settings, key = self.submodels.of(stage, sites), stage.settings, stage[:2]
+        start = self.ends.get(key) or nuts.start_near(density, modes[0].vector, settings.chains, self.rng)
+        run = nuts.sample(density, start, settings, (self.seed, 0, 2, self.runs, number), self.executor, advance)
+        self.ends[key] = nuts.start_from(run, start)
+        rows = sum(len(own.y) for own in density.source[2].levels)
+        steps = run.statistics["n_steps"].mean() * (stage.level != FRONTS)
+        self.work_of_a_transition[key] = work(steps, rows)
+        self.work += self.work_of_a_transition[key] * settings.transitions
+        presence = self.submodels.variants[stage.variant].held if stage.level in (WHOLE, self.top) else {}
+        fixed = {name: value[None, None] for name, value in presence.items()}
+        return _constrained(density, run.positions) | fixed, run.statistics
+
+    def _owners(self, chains: int, draws: int) -> np.ndarray:
+        """Each variant has a share of every chain's draws, by its weight."""
+        edges = np.cumsum([variant.weight for variant in self.submodels.variants])[:-1]
+        shares = np.tile((np.arange(draws) + 0.5) / draws, (chains, 1))
+        # At random, as a regular pattern could fall in step with the draws that predictions use.
+        return np.searchsorted(edges, np.random.default_rng([self.seed, 3]).permuted(shares, axis=1))
+
+
+def _mixed(variants: Sequence[Arrays], owner: np.ndarray) -> Arrays:
     if len(variants) == 1:
         return variants[0]
     chain, draw = np.indices(owner.shape)
     return {name: np.stack([own[name] for own in variants])[owner, chain, draw] for name in variants[0]}
-
-
-def _samples(
-    submodels: list[Submodel],
-    attempts: list[Attempt],
-    seed: tuple[int, int],
-    executor: Executor | None,
-    progress: bool | None,
-) -> Iterator[Sample]:
-    """A stage that has run before goes on from where it ended."""
-    process, rng, ends = submodels[0], np.random.default_rng([*seed, 1]), dict[int, nuts.Start]()
-    top = len(process.density.source[1].levels) - 1
-    for number, attempt in enumerate(attempts):
-        stages = _stages(attempt, top, with_fronts=len(submodels) > 1)
-        chains, _, draws = attempt.settings[:3]
-        sites, stats = _stretched(point_estimate(submodels), chains, draws), []
-        total = chains * sum(settings.transitions for settings in stages.values())
-        with progress_bar("Sampling again" if number else "Sampling", total, progress) as advance:
-            for k, (stage, settings) in enumerate(stages.items()):
-                whole = {FRONTS: submodels[-1], WHOLE: process}.get(stage)
-                own = whole or one_level(process, stage, sites, None if executor else settings.tree_depth)
-                start = ends.get(stage) or nuts.start_near(own.density, own.modes[0].vector, chains, rng)
-                run = nuts.sample(own.density, start, settings, (*seed, 2, number, k), executor, advance)
-                ends[stage] = nuts.start_from(run, start)
-                sites |= _stretched(_constrained(own.density, run.positions), chains, draws)
-                stats.append(_stretched(run.statistics, chains, draws))
-        lead = len(stats) - len(submodels)
-        held = tuple(range(top)) if attempt.cheap_levels == "held" else ()
-        yield Sample(sites, _joined(stats.pop(lead), stats), held, attempt.cheap_levels == "pooled")
-
-
-def _stages(attempt: Attempt, top: int, with_fronts: bool) -> dict[int, NutsSettings]:
-    stages = dict.fromkeys(range(top if attempt.cheap_levels == "pooled" else 0), attempt.pool_settings)
-    stages[WHOLE if attempt.cheap_levels == "joint" else top] = settings = attempt.settings
-    if with_fronts:  # their steps cost next to nothing, and their posterior has hard walls
-        step_share = 0.3 if settings.thinning == 1 else 0.15
-        stages[FRONTS] = settings._replace(target_acceptance=0.97, tree_depth=10, step_share=step_share, thinning=1)
-    return stages
 
 
 def _constrained(density: Density, positions: np.ndarray) -> Arrays:

@@ -1,42 +1,119 @@
-"""One level of the Gaussian process as a density of its own, given draws of the levels below it."""
+"""The densities that NUTS takes in turn, each with a point to start from."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.inference.attempts import Attempt
 from bayes_mfgp.inference.chain import compile_transition
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.optimise import descend
-from bayes_mfgp.inference.submodels import Submodel
+from bayes_mfgp.inference.nuts import NutsSettings
+from bayes_mfgp.inference.optimise import find_modes
+from bayes_mfgp.inference.submodels import (
+    Submodel,
+    Variant,
+    carried,
+    fronts_density,
+    fronts_mode,
+    point_estimate,
+    process_density,
+    process_mode,
+)
 from bayes_mfgp.model.data import ModelData
-from bayes_mfgp.model.pooling import level_given_draws
+from bayes_mfgp.model.pooling import gates_of_others, level_given_draws
 from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.sites import sample_features
 from bayes_mfgp.model.specification import Specification
 
+FRONTS, WHOLE = -1, -2  # the stages that are no single level
 
-def one_level(process: Submodel, level: int, sites: Mapping[str, np.ndarray], tree_depth: int | None) -> Submodel:
-    """With the gates that begin there. `sites`, each (chain, draw, ...), holds the draws of the levels below.
-
-    A `tree_depth` says that NUTS will run on it in this process.
-    """
-    _, spec, data, held = process.density.source
-    own_spec, own_data = level_given_draws(spec._replace(reparameterised=True), data, level, sites)
-    begins_here = {f"gate_weights_{slot}" for slot, item in enumerate(spec.breaks) if item.first_level == level}
-    others = {name: np.median(sites[name], axis=(0, 1)) for name in _feature_sites(spec, data) - begins_here}
-    density = Density(cokriging_program, own_spec, own_data, held | others)
-    if tree_depth:
-        compile_transition(density, tree_depth)
-    return Submodel(density, [descend(density, density.flatten(process.density.unflatten(process.modes[0].vector)))])
+Arrays = dict[str, np.ndarray]  # each (chain, draw, ...)
 
 
-def _feature_sites(spec: Specification, data: ModelData) -> set[str]:
-    if spec.features is None and not any(item.kind == "gate" for item in spec.breaks):
-        return set()
-    return {name for name, _ in Density(_features_program, spec, data).potential.shapes}
+class Stage(NamedTuple):
+    level: int
+    variant: int  # variants differ at the top level only, so they share the other stages
+    settings: NutsSettings
 
 
-def _features_program(spec: Specification, data: ModelData) -> None:
+def stages_of(attempt: Attempt, top: int, variants: int, with_fronts: bool) -> list[Stage]:
+    own, last = attempt.settings, WHOLE if attempt.cheap_levels == "joint" else top
+    stages = [Stage(level, 0, attempt.pool_settings) for level in range(top * (attempt.cheap_levels == "pooled"))]
+    stages += [Stage(last, variant, own) for variant in range(variants)]
+    # The fronts' steps cost next to nothing, and their posterior has hard walls.
+    share = 0.3 if own.thinning == 1 else 0.15
+    fronts = own._replace(target_acceptance=0.97, tree_depth=10, step_share=share, thinning=1)
+    return stages + [Stage(FRONTS, 0, fronts)] * with_fronts
+
+
+class Submodels:
+    """Each mode is found when a stage first needs it. `earlier` holds another fit's sites, as one more start."""
+
+    def __init__(
+        self,
+        spec: Specification,
+        data: ModelData,
+        variants: list[Variant],
+        seed: int,
+        earlier: Mapping[str, np.ndarray] | None,
+    ) -> None:
+        self.spec, self.data, self.variants, self.seed, self.earlier = spec, data, variants, seed, earlier
+        self._wholes: dict[int, Submodel] = {}
+
+    def of(self, stage: Stage, sites: Arrays) -> Submodel:
+        """`sites` holds the draws of the levels below."""
+        if stage.level == FRONTS:
+            return self._fronts
+        if stage.level == WHOLE:
+            return self._whole(stage.variant)
+        density, start = self._density(stage, sites), self.variants[stage.variant].start.sites
+        if whole := self._wholes.get(stage.variant):
+            start = whole.density.unflatten(whole.modes[0].vector)
+        return Submodel(density, find_modes(density, [density.flatten(start), *carried(density, self.earlier)]))
+
+    def first_sites(self, attempt: Attempt) -> Arrays:
+        """What the first stage needs. A pooled level's rows say nothing about the gates of those above."""
+        if attempt.cheap_levels == "held":
+            return point_estimate([self._whole(0)])
+        gates = (f"gate_weights_{slot}" for slot, item in enumerate(self.spec.breaks) if item.kind == "gate")
+        return {name: self.variants[0].start.sites[name][None, None] for name in gates}
+
+    def prepare(self, attempt: Attempt, stages: list[Stage], will_run_here: bool) -> None:
+        """Finds the modes, while NUTS compiles on the other cores for every stage."""
+        sites = self.first_sites(attempt)
+        for stage in stages:
+            if will_run_here:
+                compile_transition(self._density(stage, sites), stage.settings.tree_depth)
+            if stage.level < len(self.spec.levels) - 1:
+                sites = sites | point_estimate([self.of(stage, sites)])
+
+    def _density(self, stage: Stage, sites: Arrays) -> Density:
+        spec, variant = self.spec, self.variants[stage.variant]
+        if stage.level == FRONTS:
+            return fronts_density(spec, self.data, variant.start.sites)
+        if stage.level == WHOLE:
+            return process_density(spec, self.data, variant.held)
+        held = gates_of_others(spec, stage.level, sites)
+        if spec.features is not None:
+            held = {name: sites[name][0, 0] for name, _ in Density(_features, spec, self.data).potential.shapes}
+        is_top = stage.level == len(spec.levels) - 1
+        alone = level_given_draws(spec._replace(reparameterised=True), self.data.padded(), stage.level, sites)
+        return Density(cokriging_program, *alone, held | (variant.held if is_top else {}))
+
+    def _whole(self, number: int) -> Submodel:
+        if number not in self._wholes:
+            start, held, _ = self.variants[number]
+            self._wholes[number] = process_mode(self.spec, self.data, start, held, self.seed, self.earlier)
+        return self._wholes[number]
+
+    @cached_property
+    def _fronts(self) -> Submodel:
+        return fronts_mode(self.spec, self.data, self.variants[0].start.sites)
+
+
+def _features(spec: Specification, data: ModelData) -> None:
     sample_features(spec, data.priors, data.levels[-1].x, data.levels[-1].sides)

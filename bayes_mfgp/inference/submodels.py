@@ -54,7 +54,7 @@ def optimise(
     `earlier` holds the values of another fit's sites, from which one more start is made.
     """
     process = process_mode(spec, data, variant.start, variant.held, seed, earlier)
-    return [process, _fronts(spec, data, variant.start.sites)] if data.front_scales else [process]
+    return [process, fronts_mode(spec, data, variant.start.sites)] if data.front_scales else [process]
 
 
 def process_density(spec: Specification, data: ModelData, held: Mapping[str, np.ndarray]) -> Density:
@@ -76,13 +76,18 @@ def process_mode(
     earlier: Mapping[str, np.ndarray] | None = None,
 ) -> Submodel:
     density = process_density(spec, data, held)
-    carried = [] if earlier is None or (vector := density.unconstrain(earlier)) is None else [vector]
+    others = carried(density, earlier)
     if warm.root is not None:
-        return Submodel(density, find_modes(density, [density.flatten(warm.sites), *carried], warm.root))
+        return Submodel(density, find_modes(density, [density.flatten(warm.sites), *others], warm.root))
     if spec.features is not None:
-        return Submodel(density, annealed_modes(density, seed, carried))
+        return Submodel(density, annealed_modes(density, seed, others))
     starts = starts_near(density, warm.sites, np.random.default_rng([seed, 0]))
-    return Submodel(density, find_modes(density, starts + carried))
+    return Submodel(density, find_modes(density, starts + others))
+
+
+def carried(density: Density, earlier: Mapping[str, np.ndarray] | None) -> list[np.ndarray]:
+    """The start that another fit's sites give, if they suit this density."""
+    return [] if earlier is None or (vector := density.unconstrain(earlier)) is None else [vector]
 
 
 def point_estimate(submodels: list[Submodel]) -> dict[str, np.ndarray]:
@@ -90,7 +95,7 @@ def point_estimate(submodels: list[Submodel]) -> dict[str, np.ndarray]:
     return {name: value[None, None] for submodel in submodels for name, value in submodel.best.items()}
 
 
-def _fronts(spec: Specification, data: ModelData, sites: Mapping[str, np.ndarray]) -> Submodel:
+def fronts_mode(spec: Specification, data: ModelData, sites: Mapping[str, np.ndarray]) -> Submodel:
     density = fronts_density(spec, data, sites)
     shifts = [name for name, _ in density.potential.shapes if name.startswith("front_shift")]
     starts = [density.flatten({**sites, **dict.fromkeys(shifts, shift)}) for shift in (0.0, -1.5, 1.5)]

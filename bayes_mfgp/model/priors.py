@@ -150,7 +150,11 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
             "discrepancy": _LogNormal(0.0, 2.0),
             "length_scale": _LogNormal(0.0, 2.0),
         }
-    return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen | replaced(priors)))
+    chosen |= replaced(priors)
+    # A rough discrepancy fits a handful of rows whatever ρ is, so with no trend to prefer, it would hide the relation.
+    is_longer = vague and priors.length_scale is None
+    chosen["discrepancy_length_scale"] = _LogNormal(1.5, 1.5) if is_longer else chosen["length_scale"]
+    return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen))
 
 
 def hinted(usual: LogNormal, log_centre: Any, width: Any, share: Any) -> Distribution:

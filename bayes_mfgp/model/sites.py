@@ -78,9 +78,8 @@ def sample_level(
         return lower(below) if rows.switches is None else jnp.where(rows.switches.tied, lower(below), draw())
 
     inputs, hint = columns - breaks, rows.length_hint
-    lengths = priors["length_scale"].expand([inputs])
-    if hint is not None:
-        lengths = hinted(priors["length_scale"], hint.log_lengths, LENGTH_LIKENESS, hint.share)
+    usual = priors["discrepancy_length_scale" if level.number else "length_scale"]
+    lengths = usual.expand([inputs]) if hint is None else hinted(usual, hint.log_lengths, LENGTH_LIKENESS, hint.share)
     inverse_lengths = own_or_tied(
         lambda: 1 / numpyro.sample(f"length_scale_{level.number}", lengths), lambda own: own.inverse_lengths[:inputs]
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import log_softmax, logsumexp
@@ -70,7 +71,7 @@ class LeaveOneOut:
 
 def leave_one_out(posterior: Posterior) -> LeaveOneOut:
     log_likelihood = _by_draw(posterior)
-    log_weights, pareto_k = importance_weights(log_likelihood, relative_efficiency(posterior))
+    log_weights, pareto_k = _weights_of(posterior)
     mixture = _reweighted(posterior.left_out, log_weights)
     lower, upper = mixture.quantile(np.array([1 - BAND, 1 + BAND]) / 2)
     return LeaveOneOut(
@@ -79,7 +80,7 @@ def leave_one_out(posterior: Posterior) -> LeaveOneOut:
         mean=mixture.moments()[0],
         lower=lower,
         upper=upper,
-        pareto_k=None if posterior.method == "map" else pareto_k,
+        pareto_k=None if posterior.method == "map" else pareto_k.copy(),
     )
 
 
@@ -89,8 +90,17 @@ def left_out_ranks(posterior: Posterior) -> np.ndarray:
 
 
 def left_out_distribution(posterior: Posterior) -> Predictive:
-    log_weights, _ = importance_weights(_by_draw(posterior), relative_efficiency(posterior))
-    return _reweighted(posterior.left_out, log_weights)
+    return _reweighted(posterior.left_out, _weights_of(posterior)[0])
+
+
+_WEIGHTS: WeakKeyDictionary[Posterior, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
+
+
+def _weights_of(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    """A report asks for them five times."""
+    if posterior not in _WEIGHTS:
+        _WEIGHTS[posterior] = importance_weights(_by_draw(posterior), relative_efficiency(posterior))
+    return _WEIGHTS[posterior]
 
 
 def pareto_k_limit(draws: int) -> float:

@@ -134,8 +134,7 @@ class Posterior(Record):
 
     @cached_property
     def few_draws(self) -> FewDraws:
-        """A saved fit brings its own."""
-        return choose_for(self.draws, self.scaling)
+        return self.saved_draws or choose_for(self.draws, self.scaling)
 
     @in_double
     def sample(

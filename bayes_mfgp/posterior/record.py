@@ -18,6 +18,7 @@ from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import Doubted, Status, Structure
 from bayes_mfgp.posterior import parameters
 from bayes_mfgp.posterior.draws import Draws
+from bayes_mfgp.posterior.few_draws import FewDraws
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import TRACING
 
@@ -38,6 +39,7 @@ class Record:
     notes: tuple[str, ...] = ()
     pooled: bool = False  # whether each cheap level was sampled without the rows of more expensive ones
     tempered: bool = False  # whether the chains ran on a ladder of noise floors
+    saved_draws: FewDraws | None = None  # the file's choice of draws to predict with, which takes seconds to make
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, item.name) for item in fields(self))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -16,6 +17,7 @@ from typing import NoReturn
 
 INTERRUPTED = 130
 _GRACE_SECONDS = 2.0
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def prepare_streams() -> None:
@@ -23,6 +25,16 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """Imports and tracing make a million objects that stay. Looking among them for garbage is time lost."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.freeze()  # so that Python does not look once more on its way out
 
 
 @contextmanager

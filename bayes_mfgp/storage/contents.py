@@ -55,7 +55,7 @@ def pack(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         arrays[f"sampler_{name}"] = Variable(
             ("chain", "draw"), values.astype(np.int8) if values.dtype == bool else values
         )
-    if (few := vars(posterior).get("few_draws")) is not None and len(few.numbers):
+    if len((few := posterior.few_draws).numbers):
         arrays |= {f"few_{name}": Variable(("few_draw",), values) for name, values in few._asdict().items()}
     return metadata | chosen, arrays
 
@@ -78,10 +78,10 @@ def unpack(metadata: Any, arrays: Arrays, passed: dict[str, Any]) -> Posterior:
     scaling = unpack_scaling(metadata, arrays, data)
     structure, notes = unpack_structure(metadata, arrays, data, scaling), entries(metadata, "notes", str)
     how = {name: entry(metadata, name, bool) for name in ("pooled", "tempered")}
-    posterior = Posterior(data, settings, scaling, structure, method, seed, sites, stats, held, notes, **how)
-    if "few_numbers" in arrays:
-        vars(posterior)["few_draws"] = _few_draws(arrays, shape[0] * shape[1])
-    return posterior
+    few = _few_draws(arrays, shape[0] * shape[1]) if "few_numbers" in arrays else None
+    return Posterior(
+        data, settings, scaling, structure, method, seed, sites, stats, held, notes, **how, saved_draws=few
+    )
 
 
 def _few_draws(arrays: Arrays, count: int) -> FewDraws:

@@ -18,8 +18,6 @@ from bayes_mfgp.storage.settings import OWN_CODE, arguments_needed
 
 
 def save(posterior: Posterior | Whole, path: PathLike) -> None:
-    for part in [posterior] if isinstance(posterior, Posterior) else posterior.parts:
-        part.few_draws  # noqa: B018 - chosen once now, and not by everyone who opens the file
     encoded = container.encode(contents_of(posterior))
     with atomic_write(path) as temporary:
         temporary.write_bytes(encoded)

@@ -144,3 +144,20 @@ def test_an_unhealthy_run_is_repeated_until_it_is_healthy_and_the_fit_says_so(sm
     assert "ran again" in " ".join(str(fit.diagnose()).split())
     assert (fit.to_arviz().sample_stats["n_transitions"] == 3).all()
     assert fit.to_arviz().posterior["rho"].shape == (4, 100, 1)
+
+
+@pytest.mark.parametrize("holding_helps", [True, False])
+def test_past_the_bound_on_work_the_cheap_levels_are_held_only_if_that_helps(holding_helps, smooth_data, monkeypatch):
+    seen = []
+
+    def converged(posterior):
+        seen.append(posterior)
+        return holding_helps and bool(posterior.held)
+
+    monkeypatch.setattr(convergence, "converged", converged)
+    for name, value in {"JOINT_ROWS": 20, "MOST_WORK": 0, "MOST_TIMES_THE_FIRST": 1.5}.items():
+        monkeypatch.setattr(attempts, name, value)
+    diagnosis = mf.DeepMFGP().fit_nuts(smooth_data, warmup=20, draws=100).diagnose()
+    assert [(own.pooled, own.held) for own in seen] == [(True, ()), (False, (0,))]
+    assert ("held" in [finding.topic for finding in diagnosis.findings]) == holding_helps
+    assert ("did not agree about the cheap levels" in " ".join(str(diagnosis).split())) == holding_helps

@@ -21,7 +21,7 @@ def test_a_few_draws_predict_as_all_of_them_do(name, noise, request):
     posterior, x = posterior_of(fit), np.random.default_rng(5).random((1000, len(fit.data.inputs)))
     assert 0 < len(posterior.few_draws.numbers) < 100
     # Each of the 256 draws with every draw of the fronts. Paired one to one, a rare side rests on a handful of them.
-    vars(every := replace(posterior))["few_draws"] = FewDraws(posterior.draws.thinned(None), np.full(256, 1 / 256))
+    every = replace(posterior, saved_draws=FewDraws(posterior.draws.thinned(None), np.full(256, 1 / 256)))
     few, full = fit.predict(x, noise=noise), every.distribution(x, noise=noise)
     (mean, std), ends = full.moments(), full.quantile(np.array([0.025, 0.975]))
     assert np.quantile(np.abs([(few.mean - mean) / std, few.std / std - 1]), 0.97, axis=1).max() < 0.05
@@ -48,7 +48,7 @@ def test_weighted_draws_give_the_naive_mixture_and_its_slope():
     posterior = replace(
         posterior, sites={k: v[:1, :1] + 0 * v if "front" in k else v for k, v in posterior.sites.items()}
     )
-    vars(posterior)["few_draws"] = FewDraws(np.array([3, 1]), np.array([0.75, 0.25]))
+    posterior = replace(posterior, saved_draws=FewDraws(np.array([3, 1]), np.array([0.75, 0.25])))
     fit, x = fit_of(posterior), handmade.points(np.random.default_rng(3).random((6, 2)))
 
     def expected(x):
@@ -78,5 +78,5 @@ def test_the_mean_chance_of_each_branch_is_that_over_the_draws(fronts):
 
 def test_a_saved_fit_keeps_its_choice_and_64_draws_need_none(smooth_nuts, tmp_path):
     loaded = posterior_of(mf.load(smooth_nuts.save(tmp_path / "fit.nc")))
-    np.testing.assert_array_equal(vars(loaded)["few_draws"], posterior_of(smooth_nuts).few_draws)
+    np.testing.assert_array_equal(loaded.saved_draws, posterior_of(smooth_nuts).few_draws)
     assert not len(handmade.made_up(mf.DeepMFGP.ar1(), shape=(2, 32)).few_draws.numbers)
