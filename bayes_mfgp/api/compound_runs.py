@@ -22,6 +22,7 @@ from bayes_mfgp.data.names import listing, matches
 from bayes_mfgp.data.outputs import OutputObservations
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.inference.nuts import NutsSettings
+from bayes_mfgp.model.priors import typical_log_length
 from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.posterior.posterior import Posterior
 from bayes_mfgp.runtime.precision import in_double
@@ -30,6 +31,8 @@ from bayes_mfgp.runtime.threads import one_blas_thread
 
 # A curve takes a dozen runs of NUTS. Sampling a cheap level with more runs than this would take most of their time.
 HELD_RUNS = 15
+# Of the logarithm. Under the usual prior, some of a dozen numbers would fit their few runs by a chance wiggle.
+DISCREPANCY_LENGTH_DOUBT = 0.8
 
 
 @in_double
@@ -75,8 +78,12 @@ def fit_curves(
     with one_blas_thread(), progress_bar("Lining up the curves", None, progress):
         description, numbers, scales, rho_spread = reduce(settings, data)
     # Every point of the grid shows how the levels relate, which three runs of one number could not.
+    given, smooth = settings.priors, LogNormal(typical_log_length(len(data.inputs)), DISCREPANCY_LENGTH_DOUBT)
     priors = replace(
-        settings.priors, rho=Normal(1.0, rho_spread), discrepancy=settings.priors.discrepancy or LogNormal(-2.0, 3.0)
+        given,
+        rho=Normal(1.0, rho_spread),
+        discrepancy=given.discrepancy or LogNormal(-2.0, 3.0),
+        discrepancy_length_scale=given.discrepancy_length_scale or given.length_scale or smooth,
     )
     own = replace(
         settings, priors=priors, link=False, outliers=False, scales=tuple(zip(data.inputs, scales, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_mfgp.curves.alignment import SCORED_POINTS, Alignment
 from bayes_mfgp.curves.quick import QuickFit, leading
 from bayes_mfgp.curves.runs import Runs, thinned
-from bayes_mfgp.curves.tracks import MOST_ROWS, Tracks, find_tracks
+from bayes_mfgp.curves.tracks import MOST_ROWS, Tracks
 from bayes_mfgp.curves.warp import Style, filled
 from bayes_mfgp.data.transforms import Transform
 
@@ -41,9 +41,8 @@ class Choice(NamedTuple):
     plain_error: float  # with no landmarks
 
 
-def choose_landmarks(levels: list[Runs], u: np.ndarray, transform: Transform, wanted: bool) -> Choice:
+def choose_landmarks(levels: list[Runs], tracks: list[Tracks], u: np.ndarray, transform: Transform) -> Choice:
     """Adds the best landmark in turn, past any that does not pay yet: two shocks may gain only together."""
-    tracks = find_tracks(levels) if wanted else [Tracks(*np.zeros((3, len(runs), 0))) for runs in levels]
     rows = [thinned(len(runs), MOST_CHEAP_RUNS) for runs in levels[:-1]] + [thinned(len(levels[-1]), MOST_TOP_RUNS)]
     few = [runs.take(own) for runs, own in zip(levels, rows, strict=True)]
     u = u[thinned(len(u), 2 * SCORED_POINTS)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from bayes_mfgp.curves.description import Axis, Description
 from bayes_mfgp.curves.quick import RHO_SPREAD, leading
 from bayes_mfgp.curves.runs import Runs, Trace, noise_of
 from bayes_mfgp.curves.scales import allowed_scales, unit_inputs
+from bayes_mfgp.curves.tracks import Tracks, find_tracks
 from bayes_mfgp.data.curves import CurveObservations
 from bayes_mfgp.data.transforms import Scale, Transform, transform_for
 from bayes_mfgp.errors import InputError
@@ -27,6 +30,8 @@ NEGLIGIBLE, NEARLY_ALL = 0.1, 1.1
 LEAST_REST = 1e-3
 # Two landmarks move together if their gap varies this much less than their places.
 TOGETHER = 0.5
+# The ratio of the largest value to the smallest, above which they are said to span decades.
+DECADES = 20.0
 
 
 class Reduction(NamedTuple):
@@ -34,6 +39,17 @@ class Reduction(NamedTuple):
     numbers: list[np.ndarray]  # per level, (runs, numbers); NaN for a landmark that a run lacks, and in a run set aside
     input_scales: list[Scale]
     rho_spread: float  # the numbers of each level follow those below with a ρ of 1, give or take this
+
+
+class _Option(NamedTuple):
+    choice: Choice
+    transform: Transform
+    tracked_on: Transform  # the scale on which the landmarks were found
+
+
+def _cost(option: _Option, is_wide: bool) -> float:
+    """Values that span decades are likelier to want a logarithm than not, and the others less likely."""
+    return option.choice.error * EACH_CHANGE ** (option.transform.is_linear != is_wide)
 
 
 def reduce(settings: Settings, data: CurveObservations) -> Reduction:
@@ -58,11 +74,19 @@ def reduce(settings: Settings, data: CurveObservations) -> Reduction:
         other = [*scales[:column], inputs[column][1], *scales[column + 1 :]]
         if is_better_with(unit_inputs(data, other)[0][rows[0]], runs_of(scales, transforms[-1], rows)[0], z):
             scales = other
-    options = [(choose_landmarks(runs_of(scales, own, rows), u, own, settings.jumps), own) for own in transforms]
-    choice, transform = options[-1 if EACH_CHANGE * options[-1][0].error < options[0][0].error else 0]
+
+    def options(tracked_on: Transform, fitted_on: list[Transform]) -> Iterator[_Option]:
+        levels = runs_of(scales, tracked_on, rows)
+        tracks = find_tracks(levels) if settings.jumps else [Tracks(*np.zeros((3, len(runs), 0))) for runs in levels]
+        for own in fitted_on:
+            yield _Option(choose_landmarks(runs_of(scales, own, rows), tracks, u, own), own, tracked_on)
+
+    # A logarithm may suit the plateaus, and yet hide which flank of a smeared curve is which.
+    tried = [option for k, own in enumerate(transforms) for option in options(own, transforms[k:])]
+    choice, transform, tracked_on = min(tried, key=partial(_cost, is_wide=values.max() > DECADES * values.min()))
 
     alignment = Alignment(runs_of(scales, transform, rows), choice.tracks, choice.style, u)
-    description, numbers, rho_spread = _described(alignment, choice, axis, transform)
+    description, numbers, rho_spread = _described(alignment, choice, axis, transform, tracked_on)
     whole = [np.full((size, len(description.names)), np.nan) for size in data.sizes]
     for table, own, found in zip(whole, rows, numbers, strict=True):
         table[own] = found
@@ -90,7 +114,7 @@ def _check_levels(data: CurveObservations) -> None:
 
 
 def _described(
-    alignment: Alignment, choice: Choice, axis: Axis, transform: Transform
+    alignment: Alignment, choice: Choice, axis: Axis, transform: Transform, tracked_on: Transform
 ) -> tuple[Description, list[np.ndarray], float]:
     curves, u = alignment.curves, alignment.u
     rests = alignment.rests()
@@ -117,7 +141,7 @@ def _described(
     places, chained = _place_numbers(alignment)
     top = alignment.tracks[-1]
     heights = np.array([np.nanmedian(own) for own in top.height.T])
-    heights *= transform.slope(np.interp(alignment.warp.home, u, centres[-1]))
+    heights *= tracked_on.slope(tracked_on.forward(transform.inverse(np.interp(alignment.warp.home, u, centres[-1]))))
     widths, errors = np.array([np.nanmedian(own) for own in top.width.T]), np.array([choice.plain_error, choice.error])
     description = Description(
         axis,

@@ -14,7 +14,7 @@ from bayes_mfgp.model.settings import Settings
 from bayes_mfgp.search.penalties import crowded_inputs
 
 # The ratio of the largest value to the smallest above which a logarithm is tried.
-WIDE_INPUT, WIDE_OUTPUT = 10.0, 20.0
+WIDE_INPUT, WIDE_OUTPUT = 10.0, 4.0
 
 
 def allowed_scales(settings: Settings, data: CurveObservations, values: np.ndarray) -> list[list[Scale]]:

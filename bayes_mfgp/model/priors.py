@@ -28,6 +28,7 @@ class Priors:
         amplitude: The kernel's standard deviation at the cheapest level.
         discrepancy: The same at the other levels, where the kernel describes what ρ leaves unexplained.
         length_scale: The kernel's length scale along each input or learned feature.
+        discrepancy_length_scale: The same above the cheapest level. By default it follows a `length_scale` of yours.
         roughness: The Matérn 3/2 part of the "blend" kernel over its smooth part.
         slope: The standard deviation of the linear trend's coefficients over the kernel's. They share the amplitude.
         jump_size: The standard deviation of a jump's height.
@@ -53,6 +54,7 @@ class Priors:
     amplitude: Distribution | None = None
     discrepancy: Distribution | None = None
     length_scale: Distribution | None = None
+    discrepancy_length_scale: Distribution | None = None
     roughness: Distribution | None = None
     slope: Distribution | None = None
     jump_size: Distribution | None = None
@@ -116,19 +118,22 @@ class ResolvedPriors:
         return entry
 
 
+def typical_log_length(inputs: int) -> float:
+    """More inputs put the rows further apart, so each input must be smoother for anything to be learned."""
+    return 0.75 + 0.5 * float(np.log(inputs))
+
+
 def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> ResolvedPriors:
     """The defaults, under the user's `priors`. With `vague` ones, MAP lands near maximum likelihood.
 
     `thin` says that an expensive level has too few rows to show its discrepancy, which is then taken as large.
     """
-    # More inputs put the rows further apart, so each input must be smoother for anything to be learned.
-    typical_length = 0.75 + 0.5 * np.log(inputs)
     chosen = {
         "rho": _Normal(0.0, 1.2),
         "noise": _LogNormal(-5.0, 2.5),
         "amplitude": _LogNormal(0.0, 2.0),
         "discrepancy": _LogNormal(0.5, 1.0) if thin else _LogNormal(-2.0, 3.0),
-        "length_scale": _LogNormal(typical_length, 1.75),
+        "length_scale": _LogNormal(typical_log_length(inputs), 1.75),
         "roughness": _LogNormal(-3.0, 3.0),
         "slope": _LogNormal(0.0, 3.0),
         "jump_size": _LogNormal(-0.5, 1.5),
@@ -150,10 +155,9 @@ def resolve(priors: Priors, inputs: int, vague: bool, thin: bool = False) -> Res
             "discrepancy": _LogNormal(0.0, 2.0),
             "length_scale": _LogNormal(0.0, 2.0),
         }
-    chosen |= replaced(priors)
-    # A rough discrepancy fits a handful of rows whatever ρ is, so with no trend to prefer, it would hide the relation.
-    is_longer = vague and priors.length_scale is None
-    chosen["discrepancy_length_scale"] = _LogNormal(1.5, 1.5) if is_longer else chosen["length_scale"]
+    # A rough discrepancy fits a handful of rows whatever ρ is. With no trend to prefer, it would hide the relation.
+    usual = _LogNormal(1.5, 1.5) if vague else chosen["length_scale"]
+    chosen |= {"discrepancy_length_scale": priors.length_scale or usual} | replaced(priors)
     return ResolvedPriors(jax.tree.map(lambda leaf: np.asarray(leaf, float), chosen))
 
 

@@ -50,7 +50,7 @@ class Pilot:
             if self.stops_short(lower[-1], scaling):
                 hint = hint._replace(share=np.asarray(NO_HINT))
             own = replace(own, noise_hint=hint)
-        if lower and settings.link and settings.priors.length_scale is None:
+        if lower and settings.link and not (settings.priors.length_scale or settings.priors.discrepancy_length_scale):
             shown = numeric_inputs(structure, number) & numeric_inputs(structure, number - 1)
             x = scaling.x(self.levels[number].x)
             own = replace(own, length_hint=length_hint(x, lower[-1].model.x, lower[-1].lengths, shown))
