@@ -9,6 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/bayes-mfgp demo
 
 test: $(VENV)/.installed-test
+	$(BIN)/python -m compileall -q bayes_mfgp
 	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-lint

@@ -1,5 +1,6 @@
 """Fits that many tests share, since each new shape of problem costs seconds of compilation."""
 
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -14,8 +15,20 @@ import bayes_mfgp as mf
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(tempfile.gettempdir()) / "bayes-mfgp-test-cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
+# Tracing makes millions of objects that stay, as it does on the command line, which sets this too.
+gc.set_threshold(100_000)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def brief_annealing(monkeypatch):
+    """For a test that needs some mode of a feature map, and not the best."""
+    from bayes_mfgp.inference import annealing
+
+    monkeypatch.setattr(annealing, "STARTS", 2)
+    monkeypatch.setattr(annealing, "MOST_BROODS", 0)
 
 
 @pytest.fixture(scope="session")

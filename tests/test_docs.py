@@ -28,7 +28,7 @@ MODULES = [
 
 
 @pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
+def in_an_empty_folder(tmp_path, monkeypatch, brief_annealing):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "docs" / "files" / "wing.xlsx", tmp_path)
 

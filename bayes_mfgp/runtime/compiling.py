@@ -23,9 +23,10 @@ from bayes_mfgp.runtime import cache
 from bayes_mfgp.runtime.precision import in_double
 from bayes_mfgp.runtime.threads import cores
 
-# On JAX 0.10, the older CPU code generator at its first level compiles in half the time, and the code runs as fast.
-QUICKER = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
-OPTIONS: dict[str, Any] = QUICKER if jax.__version__.startswith("0.10.") else {}
+# At the first level, and with the older code generator while JAX has it, a program compiles in half to three quarters
+# of the time, and runs as fast.
+OLDER_GENERATOR = {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else {}
+OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 1, **OLDER_GENERATOR}
 # With these a program compiles in a third of the time, and runs at half the speed. That pays only on short arrays.
 LIGHT_OPTIONS: dict[str, Any] = OPTIONS | {"xla_backend_optimization_level": 0}
 LIGHT_ROWS = 512

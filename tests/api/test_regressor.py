@@ -5,7 +5,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils import estimator_checks
 from sklearn.utils.validation import check_is_fitted
 
 import bayes_mfgp as mf
@@ -21,8 +21,15 @@ def frame(x, labels):
     return pd.DataFrame({"a": x[:, 0], "Fidelity": np.array(labels)[x[:, 2].astype(int)], "b": x[:, 1]})
 
 
+def test_the_default_model_passes_the_estimator_checks_on_odd_tables():
+    odd = "check_fit2d_1sample", "check_fit2d_1feature", "check_estimators_dtypes"
+    for name in odd:
+        getattr(estimator_checks, name)("MultiFidelityRegressor", mf.MultiFidelityRegressor())
+
+
 def test_estimator_checks():
-    results = check_estimator(mf.MultiFidelityRegressor(), on_skip=None, on_fail=None)
+    """They fit some hundred random tables, on which the default model's search would take minutes."""
+    results = estimator_checks.check_estimator(mf.MultiFidelityRegressor(mf.DeepMFGP.ar1()), on_skip=None, on_fail=None)
     assert {each["check_name"]: each["exception"] for each in results if each["status"] == "failed"} == {}
     assert sum(each["status"] == "passed" for each in results) > 40
 

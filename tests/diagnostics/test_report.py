@@ -127,7 +127,7 @@ def test_the_callers_matplotlib_settings_neither_leak_in_nor_change(reports, jum
         assert dict.__eq__(matplotlib.rcParams, before)
 
 
-def test_one_level_with_learned_features_in_three_inputs(smooth_data):
+def test_one_level_with_learned_features_in_three_inputs(smooth_data, brief_annealing):
     low = smooth_data.levels[0]
     fit = mf.DeepMFGP.paper().fit_map(mf.Dataset([([[a, b, (7 * a) % 1] for a, b in low.x], low.y)]))
     page = render(posterior_of(fit))
