@@ -20,6 +20,7 @@ lint: $(VENV)/.installed-lint
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build
+	$(BIN)/python -m pytest -n auto -m manual tests/test_docs.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

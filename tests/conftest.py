@@ -14,6 +14,8 @@ import bayes_mfgp as mf
 # Set before JAX is imported, so that test workers and subprocesses share their compilations.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(tempfile.gettempdir()) / "bayes-mfgp-test-cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+# For the tests' own JAX code, which runs once. The package sets the level of each program that it compiles.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 # Tracing makes millions of objects that stay, as it does on the command line, which sets this too.
 gc.set_threshold(100_000)

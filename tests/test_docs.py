@@ -34,7 +34,12 @@ def in_an_empty_folder(tmp_path, monkeypatch, brief_annealing):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.manual] * (page.parent != ROOT))
+        for page in PAGES
+        if BLOCK.search(page.read_text(encoding="utf-8"))
+    ],
 )
 @pytest.mark.filterwarnings("ignore:wing.xlsx.*skipped 1 of 96 rows")
 def test_python_blocks_run(page):
@@ -82,6 +87,7 @@ def test_docstring_examples_hold(module, jump_map):
     assert not results.failed
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/[!_]*.py")), ids=lambda script: script.name)
 def test_examples_draw_their_figures(script, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script), "--quick", "--out", str(tmp_path)])
