@@ -97,3 +97,11 @@ def test_decades_go_on_log_scales():
         "log",
         True,
     )
+
+
+def test_a_shock_on_a_log_scale_has_its_height_in_the_users_units():
+    x = np.linspace(0, 1, 9)
+    curves = np.array([np.exp(2 * own * (1 - Z) + 0.3 * own**2) * (1 + step(0.3 + 0.4 * own, 0.6)) for own in x])
+    found = reduced(curves, Z, x).description
+    assert 4 < curves.max() / curves.min() < 20 and found.transform.scale == "log"
+    assert found.heights == pytest.approx([0.6 * np.exp(0.5 + 0.075)], rel=0.3)

@@ -5,6 +5,7 @@ import jax
 import numpy as np
 import pytest
 from naive import Naive, values_of
+from numpyro import handlers
 from numpyro.distributions import LogNormal, Normal
 from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, init_to_median, init_to_value
 from numpyro.infer.autoguide import AutoDelta
@@ -123,3 +124,23 @@ def test_the_users_own_predictive_agrees_with_the_fit_across_a_front(jump_map, b
         np.testing.assert_allclose(((lower < f) & (f < upper)).mean(0), 0.5, atol=0.1)
     else:
         np.testing.assert_allclose(np.median(f, axis=0), median, atol=0.1 * jump_map.data.levels[-1].y.std())
+
+
+@pytest.mark.parametrize(
+    ("make", "given", "medians"),
+    [
+        (mf.DeepMFGP.paper, {}, (0.0, 1.5)),
+        (mf.DeepMFGP.paper, {"length_scale": LogNormal(-1.0, 1.0)}, (-1.0, -1.0)),
+        (mf.DeepMFGP.ar1, {"discrepancy_length_scale": LogNormal(3.0, 1.0)}, (0.75 + np.log(2) / 2, 3.0)),
+    ],
+)
+def test_the_discrepancys_length_scales_follow_the_users_prior_unless_they_have_their_own(make, given, medians):
+    posterior, found = handmade.made_up(make(priors=mf.Priors(**given))), {}
+
+    def locations(values):
+        trace = handlers.trace(handlers.substitute(program, values)).get_trace(*handmade.arguments(posterior))
+        found.update({level: trace[f"length_scale_{level}"]["fn"].base_dist.loc for level in (0, 1)})
+
+    with jax.enable_x64(True):
+        jax.eval_shape(locations, values_of(posterior))
+    assert (found[0], found[1]) == pytest.approx(medians)
