@@ -20,10 +20,8 @@ from bayes_mfgp.runtime.threads import side_by_side
 
 HIGH_FLOOR, MIDDLE_FLOOR = 0.03, 2e-3
 STARTS, BROOD, PARENTS = 12, 8, 6
-# The most broods, which shrinks for larger problems, and the most in a row that find nothing better.
-MOST_BROODS, PATIENCE = 48, 20
-# Where this many of the starts came to the best mode on their own, there is seldom a better one.
-AGREEING_STARTS, PATIENCE_IF_AGREED = 3, 4
+# The most broods, and the most in a row that find nothing better. Both shrink for larger problems.
+MOST_BROODS, PATIENCE = 32, 8
 # In nats. Modes that are closer count as one.
 DISTINCT = 0.3
 # In nats on the high floor: how much a child may lose by each of its changes. None redraws the top level instead.
@@ -53,8 +51,7 @@ def annealed_modes(density: Density, seed: int, given: Sequence[np.ndarray] = ()
             start = descend(middle, descend(high, start, 10, 2e-2).vector, 50, 2e-2).vector
         return polished(density, start, to_beat=parents[:3][-1].potential)
 
-    founders = side_by_side(founder, range(STARTS))
-    modes = _distinct(founders + [polished(density, start) for start in given])
+    modes = _distinct(side_by_side(founder, range(STARTS)) + [polished(density, start) for start in given])
     if not modes:
         raise FitError(ALL_STARTS_FAILED)
     rows, idle = sum(len(own.y) for own in density.source[2].levels), 0
@@ -63,8 +60,7 @@ def annealed_modes(density: Density, seed: int, given: Sequence[np.ndarray] = ()
         before, numbers = modes[0].potential, range(brood * BROOD, (brood + 1) * BROOD)
         modes = _distinct(modes + side_by_side(partial(child, modes), numbers))
         idle = 0 if modes[0].potential < before - DISTINCT else idle + 1
-        is_agreed = sum(own.potential < modes[0].potential + DISTINCT for own in founders) >= AGREEING_STARTS
-        if idle >= (PATIENCE_IF_AGREED if is_agreed else PATIENCE):
+        if idle >= PATIENCE:
             break
     return modes
 
