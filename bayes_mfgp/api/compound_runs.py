@@ -77,10 +77,10 @@ def fit_curves(
         )
     with one_blas_thread(), progress_bar("Lining up the curves", None, progress):
         description, numbers, scales, rho_spread = reduce(settings, data)
-    # Every point of the grid shows how the levels relate, which three runs of one number could not.
     given, smooth = settings.priors, LogNormal(typical_log_length(len(data.inputs)), DISCREPANCY_LENGTH_DOUBT)
     priors = replace(
         given,
+        # Every point of the grid shows how the levels relate, which three runs of one number could not.
         rho=Normal(1.0, rho_spread),
         discrepancy=given.discrepancy or LogNormal(-2.0, 3.0),
         discrepancy_length_scale=given.discrepancy_length_scale or given.length_scale or smooth,

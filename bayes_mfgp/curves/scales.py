@@ -11,10 +11,8 @@ from bayes_mfgp.data.scaling import input_scaling
 from bayes_mfgp.data.transforms import LINEAR, Scale, holds
 from bayes_mfgp.errors import InputError
 from bayes_mfgp.model.settings import Settings
+from bayes_mfgp.search.choices.scales import WIDE_INPUT, WIDE_OUTPUT
 from bayes_mfgp.search.penalties import crowded_inputs
-
-# The ratio of the largest value to the smallest above which a logarithm is tried.
-WIDE_INPUT, WIDE_OUTPUT = 10.0, 4.0
 
 
 def allowed_scales(settings: Settings, data: CurveObservations, values: np.ndarray) -> list[list[Scale]]:
