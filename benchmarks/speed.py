@@ -87,8 +87,8 @@ def fits(options: argparse.Namespace) -> None:
     seconds = {"emukit": [float(row["seconds"]) for row in csv.DictReader(table.splitlines())], "map": [], "nuts": []}
     for problem, theirs in zip(chosen, seconds["emukit"], strict=True):
         case = problem(np.random.default_rng(0))
-        mf.DeepMFGP().fit_nuts(mf.Dataset(case.levels), warmup=4, draws=17).predict(case.x_test).interval()
         for method in ("map", "nuts"):
+            _fit_and_predict(case, method)  # so that all is compiled
             seconds[method].append(timed(_fit_and_predict, case, method)[0])
         ours = f"map {seconds['map'][-1]:.1f} s, nuts {seconds['nuts'][-1]:.1f} s"
         print(f"{problem.__name__}: emukit {theirs:.1f} s, {ours}", flush=True)

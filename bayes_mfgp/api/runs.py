@@ -80,16 +80,17 @@ def _first_healthy(posteriors: Iterable[Posterior], progress: bool | None) -> Po
     """If none is, the last that holds no more than the first did, since its bands leave out the least."""
     from bayes_mfgp.diagnostics.convergence import converged
 
-    unhealthy: list[Posterior] = []
+    unhealthy = None
     for posterior in posteriors:
-        is_fallback = bool(unhealthy) and posterior.held != unhealthy[0].held
-        if unhealthy and not posterior.tempered:
+        is_fallback = unhealthy is not None and posterior.held != unhealthy.held
+        if unhealthy is not None and not posterior.tempered:
             posterior = replace(posterior, notes=(*posterior.notes, FELL_BACK if is_fallback else RETRIED))
         with progress_bar("Checking that the chains agree", None, progress):
             if converged(posterior):
                 return posterior
-        unhealthy = unhealthy if is_fallback else [posterior]
-    return unhealthy[0]
+        unhealthy = unhealthy if is_fallback else posterior
+    assert unhealthy is not None
+    return unhealthy
 
 
 @in_double

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bayes_mfgp.inference.attempts import MAX_DIVERGENT_SHARE
+
 if TYPE_CHECKING:
     from bayes_mfgp.posterior.posterior import Posterior
 
 MAX_RHAT = 1.05
 MIN_ESS = 100
-MAX_DIVERGENT_SHARE = 0.01
 MIN_CHAINS = 2
 MIN_DRAWS = 4  # Splitting a chain in two needs two draws in each half.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_mfgp.diagnostics.convergence import (
-    MAX_DIVERGENT_SHARE,
     MAX_RHAT,
     MIN_CHAINS,
     MIN_DRAWS,
@@ -15,6 +14,7 @@ from bayes_mfgp.diagnostics.convergence import (
 )
 from bayes_mfgp.diagnostics.diagnosis import Finding
 from bayes_mfgp.diagnostics.wording import counted, listed
+from bayes_mfgp.inference.attempts import MAX_DIVERGENT_SHARE
 
 MAX_CUT_SHORT_SHARE = 0.01
 

@@ -54,6 +54,10 @@ class Update(NamedTuple):
     gain: Array  # (n, m) the kriging weights
     matrix: Array | None  # (m, m) the anchors' covariance, where a gradient is wanted
 
+    def explained(self, other: Update) -> Array:
+        """Of the covariance between these points and those of `other`."""
+        return through_inverse(self.matrix, (self.cross, self.gain), (other.cross, other.gain))
+
 
 class Latent(NamedTuple):
     """The Gaussian belief about the function at n points, kept in factors so that memory is linear in n."""
@@ -161,11 +165,15 @@ def _link_basis(features: Array, below: Array) -> Array:
 
 def absorb(kernel: Kernel, points: Latent, solved: Solved) -> Latent:
     """The paper's predictive equation, for one level's rows."""
-    cross = covariance(kernel, points, solved.anchors)
-    gain, matrix = solved.solver.solve(cross.T).T, solved.solver.matrix
-    mean = points.mean + through_inverse(matrix, (cross, gain), (solved.residual, solved.weights))
+    shift, update = kriging(covariance(kernel, points, solved.anchors), solved)
     sources = {key: own and absorb(kernel, own, solved) for key, own in (points.sources or {}).items()}
-    return points._replace(mean=mean, updates=(*points.updates, Update(cross, gain, matrix)), sources=sources)
+    return points._replace(mean=points.mean + shift, updates=(*points.updates, update), sources=sources)
+
+
+def kriging(cross: Array, solved: Solved) -> tuple[Array, Update]:
+    """For points that have this covariance with the anchors: how far their mean moves, and what is explained."""
+    gain, matrix = solved.solver.solve(cross.T).T, solved.solver.matrix
+    return through_inverse(matrix, (cross, gain), (solved.residual, solved.weights)), Update(cross, gain, matrix)
 
 
 def project(kernel: Kernel, points: Latent, levels: Sequence[Solved]) -> Latent:
@@ -186,7 +194,7 @@ def covariance(kernel: Kernel, a: Latent, b: Latent) -> Array:
             block += left.curve[0] ** 2 * jnp.exp(-0.5 * (left.curve[1][:, None] - right.curve[1]) ** 2)
         total += left.weight[:, None] * block * right.weight
     for mine, theirs in zip(a.updates, b.updates, strict=True):
-        total -= through_inverse(mine.matrix, (mine.cross, mine.gain), (theirs.cross, theirs.gain))
+        total -= mine.explained(theirs)
     return total
 
 
@@ -209,5 +217,8 @@ def variance(kernel: Kernel, points: Latent) -> Array:
 
 def jitter(kernel: Kernel, points: Latent) -> Array:
     """(n,) a diagonal just above the rounding error of `covariance`, so that it always has a Cholesky factor."""
-    prior = prior_variance(kernel, points)
+    return jitter_for(prior_variance(kernel, points))
+
+
+def jitter_for(prior: Array) -> Array:
     return prior * (1e-12 if prior.dtype == jnp.float64 else 1e-4)

@@ -60,6 +60,42 @@ def lower_levels(kernel: Kernel, below: Latent, sources: Iterable[int] = ()) -> 
     return LowerLevels(tuple(own.mean for own in beliefs), tuple(rows))
 
 
+class RowsAbove(NamedTuple):
+    """The belief about a level at the rows of all those above it, with its covariance written out.
+
+    A `Latent` keeps a term for each level passed, so the likelihood of s levels would take some s³ blocks of the
+    kernel. This takes 2s, but it has no place for sources, and leaves nothing to predict from.
+    """
+
+    features: Array  # (n, q)
+    mean: Array  # (n,)
+    covariance: Any = None  # (n, n); None below the cheapest level
+    prior_variance: Any = None  # (n,)
+
+    def at_next(self, rows: int) -> LowerLevels | None:
+        if self.covariance is None:
+            return None
+        jitter = cokriging.jitter_for(self.prior_variance[:rows])
+        return LowerLevels((self.mean[:rows],), ((self.covariance[:rows, :rows] + diagonal_matrix(jitter),),))
+
+    def past(self, kernel: Kernel, solved: Solved, mask: Array) -> RowsAbove:
+        """Given the next level's rows, which are the first."""
+        n, rho = len(mask), solved.parameters.rho
+        every, rest = (_discrepancy(self.features[k:], self.mean[k:], solved.parameters) for k in (0, n))
+        mean, prior = self.mean[n:], cokriging.prior_variance(kernel, rest)
+        block = cokriging.covariance(kernel, rest, every)
+        if rho is not None:
+            mean, prior = rho * mean, prior + rho**2 * self.prior_variance[n:]
+            block += rho**2 * self.covariance[n:]
+        shift, update = cokriging.kriging(block[:, :n] * mask, solved)
+        return RowsAbove(rest.features, mean + shift, block[:, n:] - update.explained(update), prior)
+
+
+def _discrepancy(features: Array, below: Array, parameters: LevelParameters) -> Latent:
+    """δ_t alone. Its kernel may read the mean of the level `below`."""
+    return cokriging.climb(Latent(features, below), parameters._replace(rho=None, source_rho=None))
+
+
 def exact_block(
     kernel: Kernel,
     below: Latent,
@@ -74,8 +110,7 @@ def exact_block(
     `choose_rho`, if given, is shown the rows' covariance at the ρ's of `parameters`, and the means that those multiply.
     It returns the ρ's to use.
     """
-    unleaning = parameters._replace(rho=None, source_rho=None)
-    alone = cokriging.rescale(cokriging.climb(Latent(below.features, below.mean), unleaning), mask)
+    alone = cokriging.rescale(_discrepancy(below.features, below.mean, parameters), mask)
     diagonal = jnp.where(mask, noise_variance + cokriging.jitter(kernel, alone), 1.0)
     matrix = cokriging.covariance(kernel, alone, alone) + diagonal_matrix(diagonal)
     if parameters.rho is not None:

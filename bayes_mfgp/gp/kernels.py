@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -14,14 +15,21 @@ def squared_exponential(squared_distance: Array) -> Array:
     return jnp.exp(-0.5 * squared_distance)
 
 
+@jax.custom_jvp
 def matern32(squared_distance: Array) -> Array:
     r = _root(3 * squared_distance)
     return (1 + r) * jnp.exp(-r)
 
 
+@jax.custom_jvp
 def matern52(squared_distance: Array) -> Array:
     r = _root(5 * squared_distance)
     return (1 + r + r * r / 3) * jnp.exp(-r)
+
+
+# In these closed forms the root's own slope cancels, which spares a division for each pair of points.
+matern32.defjvps(lambda change, _, square: -1.5 * jnp.exp(-_root(3 * square)) * change)
+matern52.defjvps(lambda change, _, square: -5 / 6 * (1 + (r := _root(5 * square))) * jnp.exp(-r) * change)
 
 
 def _root(square: Array) -> Array:

@@ -15,7 +15,7 @@ from jax.scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 # Below this many rows, splitting a block costs more in calls than it saves in arithmetic.
-SMALLEST_SPLIT = 128
+SMALLEST_SPLIT = 96
 
 Pair = tuple[Array, Array]
 

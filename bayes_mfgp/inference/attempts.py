@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 from bayes_mfgp.inference.nuts import NutsSettings
 from bayes_mfgp.model.specification import Specification
 
-# With no more cheap rows than this, a step costs little, and higher levels still have a say in their parameters.
-JOINT_ROWS = 64
+# With no more cheap rows than this, higher levels still have a say in their parameters.
+JOINT_ROWS = 32
 # With more than this their parameters are pinned down, and sampling them costs much and changes little.
 POOLED_ROWS = 400
 # A gate puts its level's parameters on a thin ridge, where a draw takes ten times the steps.
@@ -18,6 +18,9 @@ POOLED_ROWS_WITH_A_GATE = 128
 FEWEST_TO_RETRY = 400
 # The acceptance rates of the second and third runs, and their transitions for each draw on few rows and on many.
 ACCEPTANCE, THINNING, THINNING_OF_MANY_ROWS = (0.95, 0.97), (3, 12), (2, 6)
+MANY_TOP_ROWS = 64
+# In a healthy run, fewer than this share of the transitions diverge.
+MAX_DIVERGENT_SHARE = 0.01
 # Each draw of a pool serves this many of the top level's, in the first run.
 POOL_REUSE = 2
 # The sweeps for each draw of a tempered run, and the bound on their product with `relative_cost`.
@@ -55,7 +58,7 @@ def plan_attempts(spec: Specification, sizes: Sequence[int], settings: NutsSetti
         more = (k for k in TEMPERED_THINNING[1:] if k * relative_cost(sum(sizes)) <= MOST_TEMPERED_WORK)
         return [first, *(first._replace(settings=settings._replace(thinning=k)) for k in more)]
     # Smaller steps mend divergences, and thinning mends slow mixing with the number of draws that was asked for.
-    thinnings = THINNING if sizes[-1] <= JOINT_ROWS else THINNING_OF_MANY_ROWS
+    thinnings = THINNING if sizes[-1] <= MANY_TOP_ROWS else THINNING_OF_MANY_ROWS
     second, third = (
         settings._replace(target_acceptance=a, thinning=k) for a, k in zip(ACCEPTANCE, thinnings, strict=True)
     )

@@ -42,6 +42,10 @@ class Chains(NamedTuple):
     positions: np.ndarray  # (chain, draw, size)
     statistics: dict[str, np.ndarray]  # each (chain, draw)
 
+    @property
+    def divergent_share(self) -> float:
+        return float(self.statistics["n_diverging"].sum() / self.statistics["n_transitions"].sum())
+
 
 class Start(NamedTuple):
     positions: list[np.ndarray]  # of each chain
@@ -69,32 +73,42 @@ def sample(
     seed: tuple[int, ...],
     executor: Executor | None,
     advance: Advance,
+    divergent_share: float = np.inf,
 ) -> Chains:
+    """If the `divergent_share` of the transitions diverge, or more, the draws are made once more with half the step."""
     (positions, whitening), step, seen = start, 0.2, []
-    ends = [0, *(round(share * settings.warmup) for share in WARMUP_SHARES), settings.transitions]
-    last_tuning, is_settled = len(WARMUP_SHARES) - 1, False
-    for stage, planned in enumerate(np.diff(ends).tolist()):
-        length = planned
-        if is_settled and stage <= last_tuning:
-            length = round(SETTLED_TUNING * settings.warmup) if stage == last_tuning else 0
-            advance(settings.chains * (planned - length))
-        if not length:
-            continue
-        target = settings.target_acceptance if stage <= last_tuning else None
-        step *= 1 if target else settings.step_share
+
+    def run(stage: int, length: int, target: float | None) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal positions, step
         segments = [
             Segment(density.source, whitening, position, step, length, settings.tree_depth, target, (*seed, stage, c))
             for c, position in enumerate(positions)
         ]
-        runs = run_all(run_segment, segments, executor, advance)
-        positions, drawn = [run.positions[-1] for run in runs], np.stack([run.positions for run in runs])
-        step = float(np.exp(np.mean([np.log(run.step_size) for run in runs])))
-        if stage < last_tuning:
-            # The first draws of a chain still remember where it began.
-            seen += list(drawn := drawn[:, 0 if stage else length // 4 :])
-            is_settled = settings.may_settle and has_settled(drawn, whitening)
-            whitening = fitted_whitening(np.concatenate(seen), whitening)
-    return thinned(drawn, np.stack([run.statistics for run in runs]), settings)
+        drawn, statistics, steps = map(np.stack, zip(*run_all(run_segment, segments, executor, advance), strict=True))
+        positions, step = list(drawn[:, -1]), float(np.exp(np.log(steps).mean()))
+        return drawn, statistics
+
+    *lengths, tuning = np.diff([0, *(round(share * settings.warmup) for share in WARMUP_SHARES)]).tolist()
+    for stage, length in enumerate(lengths):
+        if not length:
+            continue
+        # The first draws of a chain still remember where it began.
+        seen += list(drawn := run(stage, length, settings.target_acceptance)[0][:, 0 if stage else length // 4 :])
+        is_settled = settings.may_settle and has_settled(drawn, whitening)
+        whitening = fitted_whitening(np.concatenate(seen), whitening)
+        if is_settled:
+            spared, tuning = sum(lengths[stage + 1 :]) + tuning, round(SETTLED_TUNING * settings.warmup)
+            advance(settings.chains * (spared - tuning))
+            break
+    if tuning:
+        run(len(lengths), tuning, settings.target_acceptance)
+    step, length = step * settings.step_share, settings.thinning * settings.draws
+    chains = thinned(*run(len(lengths) + 1, length, None), settings)
+    if chains.divergent_share < divergent_share:
+        return chains
+    step /= 2
+    advance(-settings.chains * length)
+    return thinned(*run(len(lengths) + 2, length, None), settings)
 
 
 def has_settled(positions: np.ndarray, whitening: Whitening) -> bool:

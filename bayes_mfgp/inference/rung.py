@@ -9,7 +9,7 @@ import numpy as np
 from numpyro.infer.util import ParamInfo
 
 from bayes_mfgp.inference import moves
-from bayes_mfgp.inference.chain import STATISTICS, step_tuning, transition
+from bayes_mfgp.inference.chain import STATISTICS, step_tuning, transitions
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.whitening import Whitening
 
@@ -72,9 +72,10 @@ class Rung:
         density, (energy, gradient) = self.density, self.density(position)
         point = ParamInfo((position - self.proposals.centre) / self.room, np.float64(energy), gradient * self.room)
         tuning = step_tuning(step_size * np.exp(STEP_JITTER * self.rng.standard_normal()))
-        key = self.rng.integers(2**32, size=2, dtype=np.uint32)
-        arguments = density.arrays, self._whitening, point, tuning, np.float64(np.nan), key
-        position, row = np.split(np.asarray(transition(density.potential, TREE_DEPTH, *arguments)[2]), [len(position)])
+        keys = self.rng.integers(2**32, size=(1, 2), dtype=np.uint32)
+        arguments = density.arrays, self._whitening, np.float64(np.nan), point, tuning, keys, np.int64(1)
+        table = np.asarray(transitions(density.potential, TREE_DEPTH, *arguments)[2])
+        position, row = np.split(table[0], [len(position)])
         return position, dict(zip(STATISTICS, row, strict=True))
 
     def nudged(self, position: np.ndarray, energy: float) -> tuple[np.ndarray, float]:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_mfgp.inference import nuts
-from bayes_mfgp.inference.attempts import Attempt, work, work_allowed
+from bayes_mfgp.inference.attempts import MAX_DIVERGENT_SHARE, Attempt, work, work_allowed
 from bayes_mfgp.inference.density import Density
-from bayes_mfgp.inference.stages import FRONTS, WHOLE, Arrays, Stage, Submodels, stages_of
+from bayes_mfgp.inference.stages import FRONTS, Arrays, Stage, Submodels, stages_of
 from bayes_mfgp.inference.tempering import TemperedChains, tempered_draws
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.program import cokriging_program
@@ -35,7 +35,7 @@ def samples(
     sampler, last = _Sampler(submodels, seed, executor, progress), attempts[0]
     with progress_bar("Getting ready to sample", None, progress):
         submodels.prepare(last, sampler.stages(last), will_run_here=executor is None)
-    yield sampler.run(last)
+    yield sampler.run(last, may_halve_steps=len(attempts) > 1)
     allowed = work_allowed(sampler.work)
     for attempt in attempts[1:]:
         if sampler.work + sampler.work_expected(attempt) > allowed:
@@ -70,8 +70,8 @@ class _Sampler:
         self.submodels, self.seed, self.executor, self.progress = submodels, seed, executor, progress
         self.top, self.runs, self.work = len(submodels.spec.levels) - 1, 0, 0.0
         self.rng = np.random.default_rng([seed, 0, 1])
-        self.ends: dict[tuple[int, int], nuts.Start] = {}
-        self.work_of_a_transition: dict[tuple[int, int], float] = {}
+        self.ends: dict[tuple[int, int | None], nuts.Start] = {}
+        self.work_of_a_transition: dict[tuple[int, int | None], float] = {}
 
     def stages(self, attempt: Attempt) -> list[Stage]:
         return stages_of(attempt, self.top, len(self.submodels.variants), bool(self.submodels.data.front_scales))
@@ -79,18 +79,26 @@ class _Sampler:
     def work_expected(self, attempt: Attempt) -> float:
         return sum(self.work_of_a_transition[own[:2]] * own.settings.transitions for own in self.stages(attempt))
 
-    def run(self, attempt: Attempt) -> Sample:
+    def run(self, attempt: Attempt, may_halve_steps: bool = False) -> Sample:
+        """The stages' divergences add up, so each may have what those before it have left."""
+        allowed = MAX_DIVERGENT_SHARE if may_halve_steps else np.inf
         stages, (chains, _, draws) = self.stages(attempt), attempt.settings[:3]
         sites = _stretched(self.submodels.first_sites(attempt), chains, draws)
         tops, others = list[tuple[Arrays, Arrays]](), list[Arrays]()
         total = chains * sum(stage.settings.transitions for stage in stages)
         with progress_bar("Sampling again" if self.runs else "Sampling", total, self.progress) as advance:
             for k, stage in enumerate(stages):
-                drawn, stats = (_stretched(own, chains, draws) for own in self._run_stage(stage, sites, k, advance))
-                if stage.level in (WHOLE, self.top):
+                density = self.submodels.density(stage, sites)
+                run = self._run_stage(stage, density, k, advance, allowed if allowed > 0 else np.inf)
+                fixed = {name: value[None, None] for name, value in self.submodels.held(stage).items()}
+                drawn = _stretched(_constrained(density, run.positions) | fixed, chains, draws)
+                stats = _stretched(run.statistics, chains, draws)
+                if stage.has_top:
                     tops.append((drawn, stats))
                 else:
                     sites, others = sites | drawn, [*others, stats]
+                weight = 1 if stage.variant is None else self.submodels.variants[stage.variant].weight
+                allowed -= weight * run.divergent_share
         self.runs += 1
         owner = self._owners(chains, draws)
         drawn, stats = (_mixed(arrays, owner) for arrays in zip(*tops, strict=True))
@@ -99,18 +107,17 @@ class _Sampler:
         held = tuple(range(self.top)) if attempt.cheap_levels == "held" else ()
         return Sample(sites | drawn, stats, held, attempt.cheap_levels == "pooled")
 
-    def _run_stage(self, stage: Stage, sites: Arrays, number: int, advance: Advance) -> tuple[Arrays, Arrays]:
-        (density, modes), settings, key = self.submodels.of(stage, sites), stage.settings, stage[:2]
-        start = self.ends.get(key) or nuts.start_near(density, modes[0].vector, settings.chains, self.rng)
-        run = nuts.sample(density, start, settings, (self.seed, 0, 2, self.runs, number), self.executor, advance)
+    def _run_stage(self, stage: Stage, density: Density, number: int, advance: Advance, allowed: float) -> nuts.Chains:
+        settings, key, seed = stage.settings, stage[:2], (self.seed, 0, 2, self.runs, number)
+        if (start := self.ends.get(key)) is None:
+            start = nuts.start_near(density, self.submodels.mode(stage, density), settings.chains, self.rng)
+        run = nuts.sample(density, start, settings, seed, self.executor, advance, allowed)
         self.ends[key] = nuts.start_from(run, start)
         rows = sum(len(own.y) for own in density.source[2].levels)
         steps = run.statistics["n_steps"].mean() * (stage.level != FRONTS)
         self.work_of_a_transition[key] = work(steps, rows)
         self.work += self.work_of_a_transition[key] * settings.transitions
-        presence = self.submodels.variants[stage.variant].held if stage.level in (WHOLE, self.top) else {}
-        fixed = {name: value[None, None] for name, value in presence.items()}
-        return _constrained(density, run.positions) | fixed, run.statistics
+        return run
 
     def _owners(self, chains: int, draws: int) -> np.ndarray:
         """Each variant has a share of every chain's draws, by its weight."""

@@ -36,18 +36,22 @@ Arrays = dict[str, np.ndarray]  # each (chain, draw, ...)
 
 class Stage(NamedTuple):
     level: int
-    variant: int  # variants differ at the top level only, so they share the other stages
+    variant: int | None  # variants differ at the top level only, so the other stages have none
     settings: NutsSettings
+
+    @property
+    def has_top(self) -> bool:
+        return self.variant is not None
 
 
 def stages_of(attempt: Attempt, top: int, variants: int, with_fronts: bool) -> list[Stage]:
     own, last = attempt.settings, WHOLE if attempt.cheap_levels == "joint" else top
-    stages = [Stage(level, 0, attempt.pool_settings) for level in range(top * (attempt.cheap_levels == "pooled"))]
+    stages = [Stage(level, None, attempt.pool_settings) for level in range(top * (attempt.cheap_levels == "pooled"))]
     stages += [Stage(last, variant, own) for variant in range(variants)]
     # The fronts' steps cost next to nothing, and their posterior has hard walls.
     share = 0.3 if own.thinning == 1 else 0.15
     fronts = own._replace(target_acceptance=0.97, tree_depth=10, step_share=share, thinning=1)
-    return stages + [Stage(FRONTS, 0, fronts)] * with_fronts
+    return stages + [Stage(FRONTS, None, fronts)] * with_fronts
 
 
 class Submodels:
@@ -64,16 +68,33 @@ class Submodels:
         self.spec, self.data, self.variants, self.seed, self.earlier = spec, data, variants, seed, earlier
         self._wholes: dict[int, Submodel] = {}
 
-    def of(self, stage: Stage, sites: Arrays) -> Submodel:
+    def density(self, stage: Stage, sites: Arrays) -> Density:
         """`sites` holds the draws of the levels below."""
+        spec, held = self.spec, self.held(stage)
         if stage.level == FRONTS:
-            return self._fronts
+            return fronts_density(spec, self.data, self.variants[0].start.sites)
         if stage.level == WHOLE:
-            return self._whole(stage.variant)
-        density, start = self._density(stage, sites), self.variants[stage.variant].start.sites
-        if whole := self._wholes.get(stage.variant):
+            return process_density(spec, self.data, held)
+        others = gates_of_others(spec, stage.level, sites)
+        if spec.features is not None:
+            others = {name: sites[name][0, 0] for name, _ in Density(_features, spec, self.data).potential.shapes}
+        alone = level_given_draws(spec._replace(reparameterised=True), self.data.padded(), stage.level, sites)
+        return Density(cokriging_program, *alone, others | held)
+
+    def held(self, stage: Stage) -> dict[str, np.ndarray]:
+        """The sites that tell its variant from the others."""
+        return {} if stage.variant is None else self.variants[stage.variant].held
+
+    def mode(self, stage: Stage, density: Density) -> np.ndarray:
+        number = stage.variant or 0
+        if stage.level == FRONTS:
+            return self._fronts.modes[0].vector
+        if stage.level == WHOLE:
+            return self._whole(number).modes[0].vector
+        start = self.variants[number].start.sites
+        if whole := self._wholes.get(number):
             start = whole.density.unflatten(whole.modes[0].vector)
-        return Submodel(density, find_modes(density, [density.flatten(start), *carried(density, self.earlier)]))
+        return find_modes(density, [density.flatten(start), *carried(density, self.earlier)])[0].vector
 
     def first_sites(self, attempt: Attempt) -> Arrays:
         """What the first stage needs. A pooled level's rows say nothing about the gates of those above."""
@@ -83,26 +104,15 @@ class Submodels:
         return {name: self.variants[0].start.sites[name][None, None] for name in gates}
 
     def prepare(self, attempt: Attempt, stages: list[Stage], will_run_here: bool) -> None:
-        """Finds the modes, while NUTS compiles on the other cores for every stage."""
+        """Compiles NUTS for every stage on the other cores. Meanwhile, modes stand in for the draws of those below."""
         sites = self.first_sites(attempt)
         for stage in stages:
+            density = self.density(stage, sites)
             if will_run_here:
-                compile_transition(self._density(stage, sites), stage.settings.tree_depth)
+                compile_transition(density, stage.settings.tree_depth)
             if stage.level < len(self.spec.levels) - 1:
-                sites = sites | point_estimate([self.of(stage, sites)])
-
-    def _density(self, stage: Stage, sites: Arrays) -> Density:
-        spec, variant = self.spec, self.variants[stage.variant]
-        if stage.level == FRONTS:
-            return fronts_density(spec, self.data, variant.start.sites)
-        if stage.level == WHOLE:
-            return process_density(spec, self.data, variant.held)
-        held = gates_of_others(spec, stage.level, sites)
-        if spec.features is not None:
-            held = {name: sites[name][0, 0] for name, _ in Density(_features, spec, self.data).potential.shapes}
-        is_top = stage.level == len(spec.levels) - 1
-        alone = level_given_draws(spec._replace(reparameterised=True), self.data.padded(), stage.level, sites)
-        return Density(cokriging_program, *alone, held | (variant.held if is_top else {}))
+                best = density.constrain(self.mode(stage, density))
+                sites = sites | {name: value[None, None] for name, value in best.items()}
 
     def _whole(self, number: int) -> Submodel:
         if number not in self._wholes:

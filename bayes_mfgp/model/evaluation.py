@@ -185,7 +185,7 @@ def below_last(spec: Specification, data: ModelData, values: Values, x: Array, s
     below, solved = spec.levels[:-1], Conditioned().levels
     if below:
         lower = data._replace(levels=data.levels[: len(below)])
-        solved = run_at(values, cokriging_program, spec._replace(levels=below), lower).levels
+        solved = run_at(values, cokriging_program, spec._replace(levels=below), lower, Conditioned()).levels
     features = run_at(values, sample_features, spec, data.priors, x, sides)
     points = cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
     return points, solved[-1].parameters if solved else None

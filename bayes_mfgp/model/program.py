@@ -13,7 +13,7 @@ from numpyro.distributions import Distribution, constraints
 
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.cokriging import Latent, Solved
-from bayes_mfgp.gp.exact import ExactBlock, exact_block
+from bayes_mfgp.gp.exact import ExactBlock, LowerLevels, RowsAbove, exact_block
 from bayes_mfgp.gp.sparse import SparseBlock
 from bayes_mfgp.model import rho
 from bayes_mfgp.model.data import Array, LevelData, ModelData
@@ -58,24 +58,33 @@ class LevelOutputs(Distribution):
         return self._answered[1]
 
 
-def program(spec: Specification, data: ModelData) -> Conditioned:
+def program(spec: Specification, data: ModelData, known: Conditioned | None = None) -> Conditioned:
     """The whole model: the fronts, and co-kriging on the features that they and the feature map give."""
     fronts_program(spec, data)
-    conditioned = cokriging_program(spec, data)
+    conditioned = cokriging_program(spec, data, known)
     _record_in_user_units(conditioned, data)
     return conditioned
 
 
 def cokriging_program(spec: Specification, data: ModelData, known: Conditioned | None = None) -> Conditioned:
-    """Observes each level in turn, starting above those that are already `known`."""
+    """Observes each level in turn, starting above those that are already `known`.
+
+    Only if `known` is given, even with no level in it, can predictions be made from the result.
+    """
     x, sides = (jnp.concatenate([getattr(rows, name) for rows in data.levels]) for name in ("x", "sides"))
-    features = jnp.split(sample_features(spec, data.priors, x, sides), np.cumsum([len(r.y) for r in data.levels])[:-1])
+    features, above = sample_features(spec, data.priors, x, sides), None
+    if known is None and not (data.lower or spec.sources) and all(rows.inducing is None for rows in data.levels):
+        above = RowsAbove(features, jnp.zeros(len(x)))
+    parts = jnp.split(features, np.cumsum([len(rows.y) for rows in data.levels])[:-1])
     solved, noises = known or Conditioned()
-    for level, rows, own in list(zip(spec.levels, data.levels, features, strict=True))[len(solved) :]:
-        block, noise = _level_block(spec, data, level, rows, own, solved)
+    for level, rows, own in list(zip(spec.levels, data.levels, parts, strict=True))[len(solved) :]:
+        belief = data.lower.belief if data.lower else None if above is None else above.at_next(len(own))
+        block, noise = _level_block(spec, data, level, rows, own, solved, belief)
         outputs = LevelOutputs(block)
         y = numpyro.sample(f"y_{level.number}", outputs, obs=rows.y)
         solved, noises = (*solved, outputs.condition(y)[0]), (*noises, noise)
+        if above is not None and len(solved) < len(spec.levels):
+            above = above.past(spec.kernel, solved[-1], rows.mask)
     return Conditioned(solved, noises)
 
 
@@ -86,6 +95,7 @@ def _level_block(
     rows: LevelData,
     features: Array,
     solved: tuple[Solved, ...],
+    belief: LowerLevels | None,
 ) -> tuple[ExactBlock | SparseBlock, Noise]:
     columns = features.shape[1] - len(spec.breaks) + spec.breaks_at(level.number)
     last = data.lower.parameters if data.lower else solved[-1].parameters if solved else None
@@ -98,7 +108,6 @@ def _level_block(
         parameters = rho.with_sampled_rho(parameters, sites)
     if rows.inducing is not None:
         return SparseBlock(spec.kernel, solved, parameters, features, rows.inducing, variance, rows.mask), noise
-    belief = data.lower.belief if data.lower else None
     if belief is None:
         below = cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
     else:

@@ -18,7 +18,7 @@ from bayes_mfgp.gp import cokriging
 from bayes_mfgp.model.data import ModelData
 from bayes_mfgp.model.evaluation import run_at
 from bayes_mfgp.model.fronts import front_logits
-from bayes_mfgp.model.program import program
+from bayes_mfgp.model.program import Conditioned, program
 from bayes_mfgp.model.sites import sample_features
 from bayes_mfgp.model.specification import Specification
 
@@ -46,7 +46,7 @@ class Program:
 
     def _with_draws_at(self, x: Array) -> None:
         with numpyro.handlers.trace() as sites:
-            conditioned = program(self.spec, self.scaled)
+            conditioned = program(self.spec, self.scaled, Conditioned())
         values = {name: site["value"] for name, site in sites.items()}
         sides = jnp.zeros((len(x), 0))
         if logits := front_logits(self.spec, values, self.scaled.front_scales, x, len(conditioned.levels) - 1):

@@ -17,6 +17,7 @@ from bayes_mfgp.model.program import cokriging_program
 from bayes_mfgp.model.sites import PRESENCE
 from bayes_mfgp.model.specification import Specification
 from bayes_mfgp.model.structure import Structure
+from bayes_mfgp.runtime.threads import side_by_side
 from bayes_mfgp.search.penalties import penalty
 from bayes_mfgp.search.structure_fit import StructureFit
 
@@ -37,9 +38,9 @@ def one_kernel(found: StructureFit, structure: Structure, variants: list[Variant
         # The parts that go may only have stood in for it.
         uneven = own.uneven_noise and structure.levels[0].uneven_noise
         tied = tied.with_level(level, tied=True, link=False, curve=False, uneven_noise=uneven, doubted=None)
-    shared, start = _jointly(found, tied, variants[0]._replace(held={}))
-    is_better = shared > _jointly(found, structure, variants[0])[0]
-    return (tied, [Variant(start, {}, 1.0)]) if is_better else (structure, variants)
+    both = (tied, variants[0]._replace(held={})), (structure, variants[0])
+    (shared, start), (apart, _) = side_by_side(lambda own: _jointly(found, *own), both)
+    return (tied, [Variant(start, {}, 1.0)]) if shared > apart else (structure, variants)
 
 
 def _jointly(found: StructureFit, structure: Structure, variant: Variant) -> tuple[float, WarmStart]:
