@@ -20,6 +20,8 @@ WARMUP_SHARES = (0.25, 0.47, 0.7, 1.0)
 SETTLED_CENTRE, SETTLED_SPREAD, SETTLED_RHAT = 0.6, 1.6, 1.2
 # Of a settled warm-up, this share is still run, to tune the step.
 SETTLED_TUNING = 0.15
+# Where trajectories take this many steps, the tuning has met the walls. Shorter steps then wait for a divergence.
+LONG_TRAJECTORY = 100
 
 
 class NutsSettings(NamedTuple):
@@ -100,9 +102,11 @@ def sample(
             spared, tuning = sum(lengths[stage + 1 :]) + tuning, round(SETTLED_TUNING * settings.warmup)
             advance(settings.chains * (spared - tuning))
             break
+    share = settings.step_share
     if tuning:
-        run(len(lengths), tuning, settings.target_acceptance)
-    step, length = step * settings.step_share, settings.thinning * settings.draws
+        steps = run(len(lengths), tuning, settings.target_acceptance)[1][..., STATISTICS.index("n_steps")].mean()
+        share = share if np.isinf(divergent_share) else min(max(share, steps / LONG_TRAJECTORY), 1)
+    step, length = step * share, settings.thinning * settings.draws
     chains = thinned(*run(len(lengths) + 1, length, None), settings)
     if chains.divergent_share < divergent_share:
         return chains

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 
 import bayes_mfgp as mf
 from bayes_mfgp.diagnostics import convergence
-from bayes_mfgp.inference import attempts, nuts
+from bayes_mfgp.inference import attempts, chain, nuts
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.optimise import descend, laplace
 from bayes_mfgp.inference.whitening import Whitening
@@ -45,7 +45,8 @@ def test_draws_follow_a_known_distribution():
 
 
 @in_double
-def test_only_a_warm_up_that_may_settle_and_has_settled_ends_early():
+def test_only_a_warm_up_that_may_settle_and_has_settled_ends_early(monkeypatch):
+    monkeypatch.setattr(chain, "SECONDS_AT_ONCE", 0)  # so that each transition is reported alone
     density, counts = Density(conjugate, None, np.float64(1.3)), []
     near = nuts.start_near(density, descend(density, np.zeros(1)).vector, 4, np.random.default_rng(0))
     far = near._replace(whitening=near.whitening._replace(axes=30 * near.whitening.axes))
@@ -77,6 +78,31 @@ def test_a_thinned_run_answers_for_every_transition():
     assert thinned["n_transitions"].sum() == 3200
     # Consecutive transitions, so that BFMI is that of the sampler and not of the thinning.
     np.testing.assert_array_equal(thinned["energy"], whole["energy"][:, -100:])
+
+
+@in_double
+def test_the_clock_has_no_say_in_the_draws(monkeypatch):
+    source, whitening = (funnel, None, np.float64(2.0)), Whitening(np.zeros(5), np.eye(5), np.zeros(5))
+    segment, runs, calls = chain.Segment(source, whitening, np.zeros(5), 0.2, 100, 3, 0.8, (0,)), [], []
+    for seconds in (0, np.inf):
+        monkeypatch.setattr(chain, "SECONDS_AT_ONCE", seconds)
+        runs.append(chain.run_segment(segment, calls.append))
+    assert calls == [1] * 100 + [1, 2, 4, 8, 16, 32, 32, 5]
+    np.testing.assert_equal(*map(tuple, runs))
+
+
+@in_double
+def test_draws_that_diverge_are_made_again_with_half_the_step():
+    density = Density(funnel, None, np.float64(2.0))
+    start = nuts.Start([np.zeros(5)] * 4, Whitening(np.zeros(5), np.eye(5), np.zeros(5)))
+    coarse = nuts.NutsSettings(4, 20, 800, target_acceptance=0.3, tree_depth=3)
+    first = nuts.sample(density, start, coarse, (0,), None, lambda steps: None)
+    assert first.divergent_share > 0
+    for limit, share in ((1.01 * first.divergent_share, 1), (first.divergent_share, 0.5)):
+        steps = []
+        run = nuts.sample(density, start, coarse, (0,), None, steps.append, limit)
+        np.testing.assert_allclose(run.statistics["step_size"], share * first.statistics["step_size"])
+        assert sum(steps) == 4 * coarse.transitions
 
 
 @in_double
