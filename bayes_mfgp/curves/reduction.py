@@ -82,7 +82,8 @@ def reduce(settings: Settings, data: CurveObservations) -> Reduction:
             yield _Option(choose_landmarks(runs_of(scales, own, rows), tracks, u, own), own, tracked_on)
 
     # A logarithm may suit the plateaus, and yet hide which flank of a smeared curve is which.
-    tried = [option for k, own in enumerate(transforms) for option in options(own, transforms[k:])]
+    tracked = transforms if settings.jumps else transforms[:1]
+    tried = [option for k, own in enumerate(tracked) for option in options(own, transforms[k:])]
     choice, transform, tracked_on = min(tried, key=partial(_cost, is_wide=values.max() > DECADES * values.min()))
 
     alignment = Alignment(runs_of(scales, transform, rows), choice.tracks, choice.style, u)
