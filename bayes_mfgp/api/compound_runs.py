@@ -30,7 +30,7 @@ from bayes_mfgp.runtime.progress import progress_bar
 from bayes_mfgp.runtime.threads import one_blas_thread
 
 # A curve takes a dozen runs of NUTS. Sampling a cheap level with more runs than this would take most of their time.
-HELD_RUNS = 15
+HELD_RUNS = 128
 # Of the logarithm. Under the usual prior, some of a dozen numbers would fit their few runs by a chance wiggle.
 DISCREPANCY_LENGTH_DOUBT = 0.8
 

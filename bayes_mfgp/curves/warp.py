@@ -15,6 +15,9 @@ STEP = KNOTS**2 * (3 - 2 * KNOTS)
 LEAST_GAP = 1e-4
 # A stretch that stays near the landmarks reaches this many of their widths beyond them, unless that is nearly an end.
 REACH, EDGE = 1.5, 0.02
+# In its widths, how near a landmark comes to an end before that gives way. An end inside the grid holds out longer,
+# since it would drag along all that lies behind it.
+MARGIN, NEAR_MARGIN = 3.0, 0.5
 FILLING_ROUNDS, FILLING_MODES, FILLING_RIDGE = 6, 4, 0.01
 
 # The stretch spares the landmarks, and maybe all that is far from them too, or else it is even.
@@ -66,10 +69,13 @@ def warp_for(places: np.ndarray, widths: np.ndarray, style: Style) -> Warp:
     if not places.shape[1]:
         return Warp(np.zeros(0), np.zeros(2), False)
     home = np.sort(np.clip(np.nanmean(places, axis=0), 0.02, 0.97)) + 1e-3 * np.arange(places.shape[1])
-    margin = np.minimum(3 * np.nanmedian(widths, axis=0)[[0, -1]], [home[0] / 2, (1 - home[-1]) / 2])
+    width = np.nanmedian(widths, axis=0)
+    margin = np.minimum(
+        (NEAR_MARGIN if style == "near" else MARGIN) * width[[0, -1]], [home[0] / 2, (1 - home[-1]) / 2]
+    )
     if style != "near":
         return Warp(home, margin, style == "rigid")
-    room = np.maximum(REACH * np.nanmedian(widths, axis=0), (np.nanmax(places, 0) - np.nanmin(places, 0)) / 2)
+    room = np.maximum(REACH * width, (np.nanmax(places, 0) - np.nanmin(places, 0)) / 2)
     low, high = min(np.nanmin(places - room), home[0] - margin[0]), max(np.nanmax(places + room), home[-1] + margin[1])
     return Warp(home, margin, True, (float(low) if low > EDGE else 0.0, float(high) if high < 1 - EDGE else 1.0))
 
