@@ -69,10 +69,8 @@ def warp_for(places: np.ndarray, widths: np.ndarray, style: Style) -> Warp:
     if not places.shape[1]:
         return Warp(np.zeros(0), np.zeros(2), False)
     home = np.sort(np.clip(np.nanmean(places, axis=0), 0.02, 0.97)) + 1e-3 * np.arange(places.shape[1])
-    width = np.nanmedian(widths, axis=0)
-    margin = np.minimum(
-        (NEAR_MARGIN if style == "near" else MARGIN) * width[[0, -1]], [home[0] / 2, (1 - home[-1]) / 2]
-    )
+    width, nearest = np.nanmedian(widths, axis=0), NEAR_MARGIN if style == "near" else MARGIN
+    margin = np.minimum(nearest * width[[0, -1]], [home[0] / 2, (1 - home[-1]) / 2])
     if style != "near":
         return Warp(home, margin, style == "rigid")
     room = np.maximum(REACH * width, (np.nanmax(places, 0) - np.nanmin(places, 0)) / 2)

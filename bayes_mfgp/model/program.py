@@ -78,7 +78,7 @@ def cokriging_program(spec: Specification, data: ModelData, known: Conditioned |
     parts = jnp.split(features, np.cumsum([len(rows.y) for rows in data.levels])[:-1])
     solved, noises = known or Conditioned()
     for level, rows, own in list(zip(spec.levels, data.levels, parts, strict=True))[len(solved) :]:
-        belief = data.lower.belief if data.lower else None if above is None else above.at_next(len(own))
+        belief = None if above is None else above.at_next(len(own))
         block, noise = _level_block(spec, data, level, rows, own, solved, belief)
         outputs = LevelOutputs(block)
         y = numpyro.sample(f"y_{level.number}", outputs, obs=rows.y)
@@ -108,6 +108,7 @@ def _level_block(
         parameters = rho.with_sampled_rho(parameters, sites)
     if rows.inducing is not None:
         return SparseBlock(spec.kernel, solved, parameters, features, rows.inducing, variance, rows.mask), noise
+    belief = data.lower.belief if data.lower else belief
     if belief is None:
         below = cokriging.project(spec.kernel, cokriging.start(features, sources=spec.sources), solved)
     else:

@@ -11,7 +11,7 @@ from bayes_mfgp.curves.quick import QuickFit
 from bayes_mfgp.curves.reduction import reduce
 from bayes_mfgp.curves.runs import Runs, Trace, noise_of
 from bayes_mfgp.curves.tracks import find_tracks
-from bayes_mfgp.curves.warp import Warp, filled
+from bayes_mfgp.curves.warp import Warp, filled, warp_for
 from bayes_mfgp.model.settings import Settings
 
 Z = np.linspace(0, 1, 201)
@@ -37,6 +37,12 @@ def test_a_warp_keeps_the_order_and_carries_landmarks_home(places, rigid, reach)
     assert all((np.diff(knots) > 0).all() for knots in warp.knots(places))
     if np.ptp(places) > 0.05:
         assert warp.to_aligned(places, np.sort(places[0]))[0] == pytest.approx(warp.home, abs=2e-3)
+
+
+def test_a_wide_landmark_does_not_drag_along_what_lies_far_from_it():
+    places = np.linspace(0.56, 0.64, 6)[:, None]
+    warp, far = warp_for(places, np.full_like(places, 0.07), "near"), np.array([0.1, 0.3, 0.4, 0.8, 0.9])
+    np.testing.assert_allclose(warp.to_aligned(places, far), np.tile(far, (6, 1)), atol=1e-9)
 
 
 def test_shocks_are_followed_where_one_changes_sign_and_one_leaves_the_grid():
