@@ -9,6 +9,9 @@ import jax.numpy as jnp
 from jax import Array
 
 Kernel = Callable[[Array], Array]
+# At a short length scale, the rounding of a² − 2ab + b² leaves a covariance without a Cholesky factor. Differences are
+# exact, but slow for many columns. So they serve the last ones, among which are the breaks.
+EXACT_COLUMNS = 16
 
 
 def squared_exponential(squared_distance: Array) -> Array:
@@ -46,11 +49,23 @@ KERNELS: dict[str, Kernel] = {
 }
 
 
+@jax.custom_jvp
 def squared_distances(a: Array, b: Array) -> Array:
-    """(n, q), (m, q) -> (n, m) in one matrix product, so that the derivative is two more and no (n, m, q) array."""
+    """(n, q), (m, q) -> (n, m)."""
+    first = max(a.shape[1] - EXACT_COLUMNS, 0)
+    total = _expanded(a[:, :first], b[:, :first]) if first else jnp.zeros((len(a), len(b)))
+    return sum(((own[:, None] - other) ** 2 for own, other in zip(a.T[first:], b.T[first:], strict=True)), total)
+
+
+@squared_distances.defjvp
+def _squared_distances_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    return squared_distances(*primals), jax.jvp(_expanded, primals, tangents)[1]
+
+
+def _expanded(a: Array, b: Array) -> Array:
+    """a² − 2ab + b² in one matrix product, so that the derivative is two more and no (n, m, q) array."""
     left = jnp.column_stack([-2 * a, (a * a).sum(1), jnp.ones(len(a))])
-    right = jnp.column_stack([b, jnp.ones(len(b)), (b * b).sum(1)])
-    return left @ right.T
+    return left @ jnp.column_stack([b, jnp.ones(len(b)), (b * b).sum(1)]).T
 
 
 def correlation(kernel: Kernel, squared_distance: Array, roughness: Array | None) -> Array:

@@ -5,10 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import tinygp
+from scipy.spatial.distance import cdist
 
 from bayes_mfgp.gp import cokriging
 from bayes_mfgp.gp.exact import exact_block
-from bayes_mfgp.gp.kernels import KERNELS
+from bayes_mfgp.gp.kernels import EXACT_COLUMNS, KERNELS, squared_distances
 
 THEIRS = {
     "squared_exponential": tinygp.kernels.ExpSquared,
@@ -40,3 +41,22 @@ def test_the_likelihood_its_gradient_and_the_predictions_are_tinygps(name):
         found, expected = (jax.tree.leaves(jax.jit(jax.value_and_grad(f, has_aux=True))(theta)) for f in (ours, theirs))
     for mine, other in zip(found, expected, strict=True):
         np.testing.assert_allclose(mine, other, rtol=1e-7, atol=1e-9, equal_nan=False)
+
+
+def test_two_sides_that_are_unrelated_keep_their_likelihood_however_far_apart():
+    x = np.c_[np.linspace(-1, 1, 40), np.repeat([-0.5, 0.5], 20)]
+
+    def likelihood(x, inverse_lengths):
+        parameters = cokriging.LevelParameters(None, 30.0, inverse_lengths)
+        block = exact_block(KERNELS["squared_exponential"], cokriging.start(x), parameters, 1e-8, jnp.ones(len(x)))
+        return block.condition(jnp.sin(x[:, 0]))[1]
+
+    with jax.enable_x64(True):
+        apart = sum(float(jax.jit(likelihood)(side, np.array([0.3]))) for side in np.split(x, 2))
+        assert float(jax.jit(likelihood)(x, np.array([0.3, 1e4]))) == pytest.approx(apart, abs=0.01)
+
+
+def test_distances_over_many_columns_are_scipys():
+    a, b = np.split(np.random.default_rng(0).standard_normal((9, EXACT_COLUMNS + 3)), [4])
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(jax.jit(squared_distances)(a, b), cdist(a, b, "sqeuclidean"), rtol=1e-12)
