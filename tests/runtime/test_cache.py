@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpyro.distributions import Normal
 
-from bayes_mfgp.gp.kernels import matern32
+from bayes_mfgp.gp.kernels import squared_exponential
 from bayes_mfgp.runtime import cache
 from bayes_mfgp.runtime.compiling import compiled
 
@@ -69,7 +69,7 @@ def test_a_new_version_compiles_again(run, monkeypatch):
 @pytest.mark.parametrize(
     ("setting", "arguments", "kept"),
     [
-        (matern32, X, True),
+        (squared_exponential, X, True),
         (os.getcwd, X, False),
         (lambda: None, X, False),
         (1, Normal(X, X + 1), False),
