@@ -23,6 +23,7 @@ class QuickDraws:
     def __init__(self, draws: Draws, few: FewDraws) -> None:
         self.draws, self.numbers, self.weights = draws, *few
         self.top = len(draws.spec.levels) - 1
+        self._mean_calls: dict[int, list[Any]] = {}  # by the size of the batch
 
     def mixture(self, x: np.ndarray, noise: bool, with_variance: bool = True) -> Mixture:
         """A branch of negligible weight at a point is not worked out there, and gets none."""
@@ -48,7 +49,10 @@ class QuickDraws:
             return self._moments(x, sides)
 
         def each(*batch: Any) -> list[Any]:
-            return [evaluation.mean_alone(self.draws.spec, draw, *batch) for draw in self._ready]
+            if (size := len(batch[0])) not in self._mean_calls:
+                calls = (evaluation.mean_alone.bound(self.draws.spec, draw, *batch, free=3) for draw in self._ready)
+                self._mean_calls[size] = list(calls)
+            return [call(*batch) for call in self._mean_calls[size]]
 
         (mean,) = in_batches(each, x, sides, np.full(len(x), self.top))
         return [mean, np.ones_like(mean)]
