@@ -93,12 +93,12 @@ class _Sampler:
                 fixed = {name: value[None, None] for name, value in self.submodels.held(stage).items()}
                 drawn = _stretched(_constrained(density, run.positions) | fixed, chains, draws)
                 stats = _stretched(run.statistics, chains, draws)
-                if stage.has_top:
-                    tops.append((drawn, stats))
-                else:
+                if stage.variant is None:
                     sites, others = sites | drawn, [*others, stats]
-                weight = 1 if stage.variant is None else self.submodels.variants[stage.variant].weight
-                allowed -= weight * run.divergent_share
+                    allowed -= run.divergent_share
+                else:
+                    tops.append((drawn, stats))
+                    allowed -= self.submodels.variants[stage.variant].weight * run.divergent_share
         self.runs += 1
         owner = self._owners(chains, draws)
         drawn, stats = (_mixed(arrays, owner) for arrays in zip(*tops, strict=True))
@@ -110,7 +110,7 @@ class _Sampler:
     def _run_stage(self, stage: Stage, density: Density, number: int, advance: Advance, allowed: float) -> nuts.Chains:
         settings, key, seed = stage.settings, stage[:2], (self.seed, 0, 2, self.runs, number)
         if (start := self.ends.get(key)) is None:
-            start = nuts.start_near(density, self.submodels.mode(stage, density), settings.chains, self.rng)
+            start = nuts.start_near(density, self.submodels.modes(stage, density)[0].vector, settings.chains, self.rng)
         run = nuts.sample(density, start, settings, seed, self.executor, advance, allowed)
         self.ends[key] = nuts.start_from(run, start)
         rows = sum(len(own.y) for own in density.source[2].levels)

@@ -12,7 +12,7 @@ from bayes_mfgp.inference.attempts import Attempt
 from bayes_mfgp.inference.chain import compile_transition
 from bayes_mfgp.inference.density import Density
 from bayes_mfgp.inference.nuts import NutsSettings
-from bayes_mfgp.inference.optimise import find_modes
+from bayes_mfgp.inference.optimise import Mode, find_modes
 from bayes_mfgp.inference.submodels import (
     Submodel,
     Variant,
@@ -38,10 +38,6 @@ class Stage(NamedTuple):
     level: int
     variant: int | None  # variants differ at the top level only, so the other stages have none
     settings: NutsSettings
-
-    @property
-    def has_top(self) -> bool:
-        return self.variant is not None
 
 
 def stages_of(attempt: Attempt, top: int, variants: int, with_fronts: bool) -> list[Stage]:
@@ -85,16 +81,16 @@ class Submodels:
         """The sites that tell its variant from the others."""
         return {} if stage.variant is None else self.variants[stage.variant].held
 
-    def mode(self, stage: Stage, density: Density) -> np.ndarray:
+    def modes(self, stage: Stage, density: Density) -> list[Mode]:
         number = stage.variant or 0
         if stage.level == FRONTS:
-            return self._fronts.modes[0].vector
+            return self._fronts.modes
         if stage.level == WHOLE:
-            return self._whole(number).modes[0].vector
+            return self._whole(number).modes
         start = self.variants[number].start.sites
         if whole := self._wholes.get(number):
             start = whole.density.unflatten(whole.modes[0].vector)
-        return find_modes(density, [density.flatten(start), *carried(density, self.earlier)])[0].vector
+        return find_modes(density, [density.flatten(start), *carried(density, self.earlier)])
 
     def first_sites(self, attempt: Attempt) -> Arrays:
         """What the first stage needs. A pooled level's rows say nothing about the gates of those above."""
@@ -111,8 +107,7 @@ class Submodels:
             if will_run_here:
                 compile_transition(density, stage.settings.tree_depth)
             if stage.level < len(self.spec.levels) - 1:
-                best = density.constrain(self.mode(stage, density))
-                sites = sites | {name: value[None, None] for name, value in best.items()}
+                sites = sites | point_estimate([Submodel(density, self.modes(stage, density))])
 
     def _whole(self, number: int) -> Submodel:
         if number not in self._wholes:
